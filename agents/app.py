@@ -7,15 +7,15 @@ from typing import Any, cast
 import faust
 from faust.types import TP
 
-from agents.assignor import DutyAssignor
-from agents.fetching import Steering
-from agents.roster import Roster
-from agents.settings import Settings
+from agents.faust_hooks.fetching import FetchControl
+from agents.faust_hooks.transport import BatchTransport
 from agents.tables import UtilisationTable
-from agents.transport import BatchTransport
+from agents.worker.assignor import DutyAssignor
+from agents.worker.roster import Roster
+from agents.worker.settings import Settings
 from streams import topics
-from streams.lanes import Fetch
-from streams.outputs import Outputs
+from streams.inputs.partition_buffer import Fetch
+from streams.outputs.records import Outputs
 
 
 class _WholeFetches(faust.Schema):  # type: ignore[type-arg]
@@ -55,7 +55,7 @@ def build_app(
         stream_recovery_delay=0,
         stream_wait_empty=False,
     )
-    assignor, steering = DutyAssignor(broker, shards), Steering()
+    assignor, steering = DutyAssignor(broker, shards), FetchControl()
     app.transport = BatchTransport(app, settings, assignor, steering)
 
     def topic(*names: str) -> Any:

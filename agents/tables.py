@@ -5,7 +5,7 @@ from typing import Any
 
 import faust
 
-from risk.routing import shard_of
+from risk.members.routing import shard_of
 from schemas.events import MemberState
 
 

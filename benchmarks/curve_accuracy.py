@@ -9,8 +9,8 @@ import numpy as np
 from benchmarks.curve_data import CRORE, Day
 from benchmarks.curve_feed import Feed
 from benchmarks.curve_peer import PLAIN_GUESS, Peer, solution_of
-from risk.gsec.bonds import BP, Bonds
-from risk.gsec.opening import FITTED_KINDS
+from risk.securities.curve.bonds import BP, Bonds
+from risk.securities.curve.opening import FITTED_KINDS
 
 TIMES = (time(10), time(12), time(15))
 FOLDS = 4

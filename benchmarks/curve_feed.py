@@ -5,9 +5,9 @@ from datetime import date, time
 
 import msgspec
 
-from risk.gsec.market import Market, MarketMessage, MarketState
-from risk.reference import Reference, ReferenceState
 from risk.rulebook.files import layers_of
+from risk.rulebook.reference import Reference, ReferenceState
+from risk.securities.curve.market import Market, MarketMessage, MarketState
 from schemas.derived import Derived, Valuation
 from schemas.events import Curve, Origin
 from schemas.messages import Assess, Holiday, RulesChange, Security

@@ -10,13 +10,13 @@ from typing import Any, NamedTuple
 import orjson
 from confluent_kafka import Producer
 
-from risk.engine import warm_up
+from risk.engine.loop import warm_up
 from schemas.messages import INPUT_TOPICS
 from scripts.workers import Worker, wait_for
 from streams import topics
-from streams.admin import Cluster
-from streams.broker import Broker
-from streams.subscription import Subscription
+from streams.kafka.admin import Cluster
+from streams.kafka.broker import Broker
+from streams.outputs.subscription import Subscription
 
 _TYPE = re.compile(rb'"type":"(\w+)"')
 _MEMBER = re.compile(rb'"member":"([^"]+)"')

@@ -24,9 +24,9 @@ from benchmarks.kafka_feed import (
     workers,
 )
 from benchmarks.machine import describing_machine
-from console.generate.standard import StandardDay
+from marginwatch.generate.standard import StandardDay
 from scripts.kafka import running_kafka
-from streams.broker import Broker
+from streams.kafka.broker import Broker
 
 _PROBES_PER_SECOND = 20
 _PROBE_MEMBERS = 10

@@ -21,10 +21,10 @@ import orjson
 
 from benchmarks.machine import describing_machine
 from benchmarks.replay import generate
-from console.generate.standard import DAY
-from console.lines import read_lines
-from risk.engine import warm_up
-from risk.replay import Replay
+from marginwatch.files.lines import read_lines
+from marginwatch.generate.standard import DAY
+from risk.engine.loop import warm_up
+from risk.engine.replay import Replay
 from risk.rulebook.files import layers_of
 
 _DAILY_MESSAGES, _DAILY_CLIENTS = 200_000, 40_000

@@ -27,13 +27,13 @@ from benchmarks.kafka_feed import (
     workers,
 )
 from benchmarks.machine import describing_machine
-from console.generate.standard import MESSAGES_PER_SECOND, StandardDay
-from risk import snapshot
+from marginwatch.generate.standard import MESSAGES_PER_SECOND, StandardDay
+from risk.engine import snapshot
 from scripts.kafka import running_kafka
 from scripts.workers import Worker
-from streams import checkpoints
-from streams.broker import Broker
-from streams.kafka_log import KafkaLog
+from streams.journal import checkpoints
+from streams.kafka.broker import Broker
+from streams.kafka.kafka_log import KafkaLog
 
 _MESSAGES_PER_POSITION = 1.25
 _LIVE_SECONDS_MAX = 150

@@ -14,9 +14,9 @@ import time
 from pathlib import Path
 
 from benchmarks.machine import describing_machine
-from risk.engine import warm_up
+from risk.engine.loop import warm_up
 
-MARGINWATCH = [sys.executable, "-m", "console"]
+MARGINWATCH = [sys.executable, "-m", "marginwatch"]
 _BARE_LOOP = """
 import sys, orjson
 def parse(lines):

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from benchmarks.machine import describing_machine
 from benchmarks.replay import MARGINWATCH, generate, seconds_of
-from risk.engine import warm_up
+from risk.engine.loop import warm_up
 
 _SECONDS = 100
 _MESSAGES_PER_CLIENT = 5

@@ -17,10 +17,10 @@ from pathlib import Path
 
 from benchmarks.kafka_feed import Feed, FeedRecord, any_member, records_of, report, workers
 from benchmarks.machine import describing_machine
-from console.generate.standard import StandardDay
+from marginwatch.generate.standard import StandardDay
 from scripts.kafka import running_kafka
 from scripts.workers import Worker
-from streams.broker import Broker
+from streams.kafka.broker import Broker
 
 QUIX = "quixstreams==3.28.1"
 _HERE = Path(__file__).parent

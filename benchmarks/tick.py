@@ -17,7 +17,7 @@ import numpy as np
 import orjson
 
 from benchmarks.machine import describing_machine
-from risk.replay import Replay
+from risk.engine.replay import Replay
 from risk.rulebook.files import layers_of
 
 _MEMBERS, _TRADING_MEMBERS = 200, 600

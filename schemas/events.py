@@ -1,7 +1,7 @@
 """The events that marginwatch publishes.
 
 Envelope fields have placeholder defaults so that a rule states only its own figures;
-`risk.outbox` fills them in, and every published event has them.
+`risk.members.outbox` fills them in, and every published event has them.
 """
 
 import datetime

@@ -14,7 +14,7 @@ from msgspec import UNSET, Struct
 from schemas.events import AnyEvent, MemberState
 from schemas.messages import INPUT_TOPICS, FeedMessage, type_name
 from streams import topics
-from streams.outputs import BULKY_FIELDS, OMITTED, PLACE_HEADER
+from streams.outputs.records import BULKY_FIELDS, OMITTED, PLACE_HEADER
 
 FOLDER = Path(__file__).parent.parent / "schemas"
 MESSAGES, EVENTS, ASYNCAPI = "messages.schema.json", "events.schema.json", "asyncapi.json"

@@ -11,9 +11,9 @@ from collections.abc import Callable, Mapping, Sequence
 from http.client import HTTPConnection
 from typing import Any, Self, TypeVar
 
-from streams.broker import Broker
+from streams.kafka.broker import Broker
 
-MARGINWATCH = (sys.executable, "-m", "console")
+MARGINWATCH = (sys.executable, "-m", "marginwatch")
 _PATIENCE_SECONDS = 120.0
 Found = TypeVar("Found")
 

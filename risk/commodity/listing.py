@@ -8,11 +8,11 @@ import numpy as np
 from risk.commodity import rebuild
 from risk.commodity.kernel.revaluation import move_previous_close, revalue_contracts
 from risk.commodity.kernel.tables import CALL, FUTURE, PRICE_SCALE, PUT, RATE_SCALE, UNIT_SCALE, Row
+from risk.commodity.parameters import Rates, write_settings, write_terms
 from risk.commodity.state import CommodityState, Unpriced
 from risk.commodity.store import Store
-from risk.commodity.terms import Rates, write_settings, write_terms
-from risk.held import Awaits
-from risk.house import House
+from risk.members.held import Awaits
+from risk.members.house import House
 from schemas.errors import Refused
 from schemas.limits import LOT_VALUE_RUPEES_MAX, PRICE_MAX
 from schemas.messages import Contract, MarginRates, Price, ReferencePrice
@@ -49,7 +49,7 @@ class Listing:
             raise Awaits("contract", name)
         return self._store.contract_index[name]
 
-    def write_all_terms(self) -> None:
+    def write_all_parameters(self) -> None:
         """For the day and the rules now in force. Figures are left as they were."""
         self._store.shared["today"] = day_number(self._house.today)
         write_settings(self._store.shared, self._house.rules)
@@ -214,7 +214,7 @@ class Listing:
         holdings["cost"][own] = costs
         for field in ("expiry", "multiplier", "lot_units", "price_limit"):
             contract[field] = facts[field]
-        self.write_all_terms()
+        self.write_all_parameters()
         rebuild.reload_positions(self._store, holdings)
 
     def _refresh(self, name: str) -> None:

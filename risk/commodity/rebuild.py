@@ -5,10 +5,10 @@ from datetime import date
 import numpy as np
 
 from risk.commodity.directory import Directory
-from risk.commodity.kernel.ledger import load_trades
 from risk.commodity.kernel.positions import load_positions
 from risk.commodity.kernel.revaluation import revalue_contracts
 from risk.commodity.kernel.tables import FUTURE, WAITING, Table
+from risk.commodity.kernel.trade_index import load_trades
 from risk.commodity.store import Store
 from schemas.time import date_of_number, day_number
 

@@ -4,18 +4,19 @@ from decimal import Decimal
 
 import numpy as np
 
-from risk.commodity import concentration, rebuild, settlement
+from risk.commodity import rebuild
+from risk.commodity.day_end import concentration, settlement
 from risk.commodity.kernel.blocking import pass_up, set_repledge
 from risk.commodity.kernel.marks import release_prices
 from risk.commodity.kernel.revaluation import revalue_contracts
 from risk.commodity.kernel.tables import FUTURE, Table
+from risk.commodity.limit_monitor import LimitMonitor
 from risk.commodity.listing import Listing
 from risk.commodity.state import CommodityState, thaw
 from risk.commodity.store import Store
 from risk.commodity.trading import Trading
-from risk.commodity.watching import Watching
-from risk.house import House
-from risk.members import ClearingMember
+from risk.members.house import House
+from risk.members.records import ClearingMember
 from schemas.events import Cause
 from schemas.messages import DayEnd, HedgeCode, Limit
 from schemas.money import paise
@@ -29,14 +30,14 @@ class CommoditySegment:
         self.state = state
         self.store = Store()
         self.listing = Listing(house, self.store, state)
-        self.watching = Watching(house, self.store)
-        self.trading = Trading(house, self.store, state, self.listing, self.watching)
+        self.monitor = LimitMonitor(house, self.store)
+        self.trading = Trading(house, self.store, state, self.listing, self.monitor)
         self._house = house
 
     def restore(self, arrays: dict[str, Table]) -> None:
         holdings = thaw(self.store, arrays)
         if self._house.reference.has_rulebook:
-            self.listing.write_all_terms()
+            self.listing.write_all_parameters()
             rebuild.reload_positions(self.store, holdings)
             pass_up(self.store.tables)
 
@@ -54,7 +55,7 @@ class CommoditySegment:
         contract = self.store.contract_names[self.store.shared["released_contract"]]
         cause = Cause("timer", timer="mark_interval", instrument=contract)
         self._house.outbox.begin(int(self.store.shared["released_at"]), cause)
-        self.watching.review_crossed()
+        self.monitor.review_crossed()
 
     def release_all_prices(self) -> None:
         release_prices(self.store.tables, self._house.state.clock, True)
@@ -63,7 +64,7 @@ class CommoditySegment:
         trading_member = self._house.member(message.member, "commodity").trading_member(message.tm)
         if stamp >= trading_member.limit_stamp:
             trading_member.limit, trading_member.limit_stamp = paise(message.amount), stamp
-            self.watching.review([(message.member, message.tm)])
+            self.monitor.review([(message.member, message.tm)])
 
     def set_hedge_code(self, message: HedgeCode, stamp: int) -> None:
         account = self._house.member(message.member, "commodity").account(message.tm, message.client)
@@ -79,7 +80,7 @@ class CommoditySegment:
         store = self.store
         before = store.tables.commodities.copy()
         cover_before = int(store.shared["extreme_cover_rate"])
-        self.listing.write_all_terms()
+        self.listing.write_all_parameters()
         terms = store.tables.commodities
         for commodity in np.flatnonzero(terms["on_fallback"] & ~before["on_fallback"]).tolist():
             detail = f"{store.commodity_names[commodity]} no longer has rates; the fallback is charged"
@@ -106,7 +107,7 @@ class CommoditySegment:
         members = house.members_of("commodity")
         blocking = [member for member in members if member.msba.has_block_due(house.today)]
         self._move_blocks([member for member in members if not member.msba.has_block_due(house.today)])
-        self.watching.review_all()
+        self.monitor.review_all()
         self._move_blocks(blocking)
 
     def end_day(self, message: DayEnd, stamp: int) -> None:
@@ -131,7 +132,7 @@ class CommoditySegment:
                 event = concentration.event_of(lines.get(member.name, []), message.date)
                 member.concentration, member.concentration_lines = paise(Decimal(event.amount)), event.lines
                 house.outbox.to_member(member, event)
-        self.watching.review_all()
+        self.monitor.review_all()
         for member in members:
             for notice in member.msba.assess(message.date, rules.msba, house.reference):
                 house.outbox.to_member(member, notice)
@@ -146,4 +147,4 @@ class CommoditySegment:
                 for event in happened:
                     house.outbox.to_member(member, event)
                 if is_blocking:
-                    self.watching.review([(member.name, None)], can_be_occasion=False)
+                    self.monitor.review([(member.name, None)], can_be_occasion=False)

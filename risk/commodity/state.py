@@ -10,8 +10,8 @@ from risk.commodity import rebuild
 from risk.commodity.directory import Directory, DirectoryState
 from risk.commodity.kernel import tables as layout
 from risk.commodity.kernel.tables import Table
+from risk.commodity.parameters import Rates
 from risk.commodity.store import Store, columns_of, copy_of, holdings_of
-from risk.commodity.terms import Rates
 from schemas.messages import Contract
 
 _CONTRACT = np.dtype(list(layout.CONTRACT_FACTS.items()))

@@ -7,17 +7,17 @@ from hashlib import blake2b
 import msgspec
 import numpy as np
 
-from risk import repeats
 from risk.commodity import incoming
 from risk.commodity.kernel import stream
 from risk.commodity.kernel.positions import load_positions
 from risk.commodity.kernel.tables import HOLDING, TRADE_ROW, Table
+from risk.commodity.limit_monitor import LimitMonitor
 from risk.commodity.listing import Listing, check_price, price_units
 from risk.commodity.state import CommodityState
 from risk.commodity.store import Store
-from risk.commodity.watching import Watching
-from risk.held import Awaits, trade_key
-from risk.house import Arrival, House
+from risk.members import repeats
+from risk.members.held import Awaits, trade_key
+from risk.members.house import Arrival, House
 from schemas.errors import Refused
 from schemas.limits import MEMBER_DAY_LOTS_MAX, MEMBER_OPEN_LOTS_MAX
 from schemas.messages import Opening, Price, Trade, TradeCancel
@@ -29,10 +29,10 @@ _TOO_MANY_LOTS = f"lots: a member may have {MEMBER_OPEN_LOTS_MAX} open and trade
 
 class Trading:
     def __init__(
-        self, house: House, store: Store, state: CommodityState, listing: Listing, watching: Watching
+        self, house: House, store: Store, state: CommodityState, listing: Listing, monitor: LimitMonitor
     ) -> None:
         self._house, self._store, self._state = house, store, state
-        self._listing, self._watching = listing, watching
+        self._listing, self._monitor = listing, monitor
 
     @property
     def oldest_day(self) -> date:
@@ -70,7 +70,7 @@ class Trading:
     def finish(self, message: Trade | Price, arrival: Arrival, outcome: int) -> None:
         """Does, or raises, what the kernel's outcome for a message calls for."""
         if outcome == stream.CROSSED:
-            self._watching.review_crossed()
+            self._monitor.review_crossed()
             return
         if isinstance(message, Trade):
             self._finish_trade(message, arrival.day, outcome)
@@ -88,7 +88,7 @@ class Trading:
             raise Awaits("id", f"trade {message.id} of {day}", trade_key(message, day), day)
         if outcome == stream.TOO_MANY_LOTS:
             raise Refused("too_large", _TOO_MANY_LOTS)
-        self._watching.review()
+        self._monitor.review()
 
     def open(self, message: Opening, arrival: Arrival) -> None:
         house = self._house
@@ -110,7 +110,7 @@ class Trading:
             member.msba.take_over(message.msba, house.rules.msba)
             for event in member.msba.start_day(house.today, house.rules.msba):
                 house.outbox.to_member(member, event)
-        self._watching.review([(member.name, None)], can_be_occasion=False)
+        self._monitor.review([(member.name, None)], can_be_occasion=False)
 
     def _opening_holdings(self, message: Opening) -> Table:
         store, expired = self._store, self._store.contracts["expired"]

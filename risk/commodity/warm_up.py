@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from risk.commodity.kernel import blocking, index, ledger, marks, positions, revaluation, stream
+from risk.commodity.kernel import blocking, index, marks, positions, revaluation, stream, trade_index
 from risk.commodity.kernel.tables import HOLDING, INCOMING, TRADE
 from risk.commodity.store import Store
 
@@ -16,7 +16,7 @@ def load_kernel() -> None:
     marks.release_prices(tables, 0, False)
     stream.run(tables, np.zeros(0, INCOMING), no_ids, 0, 0)
     stream.cancel(tables, np.zeros(1, INCOMING), no_ids)
-    ledger.load_trades(tables, np.zeros(0, TRADE), no_ids)
+    trade_index.load_trades(tables, np.zeros(0, TRADE), no_ids)
     positions.load_positions(tables, np.zeros(0, HOLDING), False)
     revaluation.revalue_contracts(tables, np.zeros(0, np.int64), False)
     revaluation.move_previous_close(tables, 0, 0)

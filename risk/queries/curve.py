@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from msgspec import Struct
 
-from risk.gsec.nss import Parameters
-from risk.gsec.opening import FITTED_KINDS
-from risk.reference import Reference
+from risk.rulebook.reference import Reference
+from risk.securities.curve.nss import Parameters
+from risk.securities.curve.opening import FITTED_KINDS
 from schemas.events import Curve
 
 _SHORTEST_DRAWN_YEARS = 5

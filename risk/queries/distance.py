@@ -16,19 +16,19 @@ from typing import Literal
 import numpy as np
 from msgspec import Struct
 
-from risk import levels
 from risk.commodity.kernel.tables import FUTURE, PRICE_SCALE, RATE_SCALE, Table
-from risk.engine import Engine
-from risk.levels import Standing
-from risk.members import ClearingMember
+from risk.engine.loop import Engine
+from risk.engine.snapshot import Snapshot
+from risk.members import levels
+from risk.members.levels import Standing
+from risk.members.records import ClearingMember
+from risk.members.routing import shard_of
 from risk.queries import books
 from risk.queries.standings import StandingRow, reading_of, row_of, standing_of
 from risk.queries.stress import YIELD_BP_MAX, security_prices, size_of, within_limit
 from risk.queries.subject import Subject, member_of
 from risk.queries.trial import Trial
 from risk.queries.units import price_text
-from risk.routing import shard_of
-from risk.snapshot import Snapshot
 from schemas.errors import UserError
 from schemas.events import Reason
 from schemas.limits import PRICE_MAX

@@ -8,8 +8,8 @@ from msgspec import Struct
 
 from risk.commodity.listing import KINDS
 from risk.commodity.store import Store
-from risk.engine import Engine
-from risk.members import ClearingMember
+from risk.engine.loop import Engine
+from risk.members.records import ClearingMember
 from risk.queries import books
 from risk.queries.explain import figures_of
 from risk.queries.explain.model import FigureRow

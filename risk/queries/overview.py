@@ -9,8 +9,8 @@ import numpy as np
 from msgspec import Struct
 
 from risk.commodity.kernel.tables import FUTURE
-from risk.engine import Engine
-from risk.members import ClearingMember
+from risk.engine.loop import Engine
+from risk.members.records import ClearingMember
 from risk.queries.paging import Page, Window
 from risk.queries.standings import StandingRow, most_used_first, row_of
 from risk.queries.subject import engine_of

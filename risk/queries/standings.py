@@ -5,9 +5,9 @@ from math import inf
 
 from msgspec import Struct
 
-from risk.engine import Engine
-from risk.levels import Reading, Standing
-from risk.members import ClearingMember
+from risk.engine.loop import Engine
+from risk.members.levels import Standing, Utilisation
+from risk.members.records import ClearingMember
 from schemas.events import BreachReason, Mode, Reason
 from schemas.messages import Segment
 from schemas.money import rupees, utilisation_pct
@@ -33,13 +33,13 @@ def standing_of(member: ClearingMember, tm: str | None) -> Standing:
     return member.standing if tm is None else member.trading_members[tm].standing
 
 
-def reading_of(engine: Engine, member: ClearingMember, tm: str | None) -> Reading:
+def reading_of(engine: Engine, member: ClearingMember, tm: str | None) -> Utilisation:
     if member.segment == "commodity":
-        return engine.commodity.watching.reading(member, tm)
+        return engine.commodity.monitor.reading(member, tm)
     return engine.securities.reading(member)
 
 
-def shortage_of(reading: Reading) -> int:
+def shortage_of(reading: Utilisation) -> int:
     return max(reading.margin - reading.available, 0) if reading.margin else 0
 
 

@@ -10,17 +10,17 @@ from typing import Self
 import numpy as np
 from msgspec import Struct
 
-from risk.commodity.kernel.option_pricing import option_value
 from risk.commodity.kernel.tables import CALL, PRICE_SCALE, Row
-from risk.engine import Engine
-from risk.gsec.bonds import shifted_prices
+from risk.commodity.options.pricing import option_value
+from risk.engine.loop import Engine
+from risk.engine.snapshot import Snapshot
+from risk.members.routing import shard_of
 from risk.queries import books
 from risk.queries.overview import total_of
 from risk.queries.standings import StandingRow, all_rows, most_used_first
 from risk.queries.trial import Trial
 from risk.queries.units import price_text
-from risk.routing import shard_of
-from risk.snapshot import Snapshot
+from risk.securities.curve.bonds import shifted_prices
 from schemas.errors import UserError
 from schemas.events import MtmCall
 from schemas.limits import VOLATILITY_PCT_MAX

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 from msgspec import Struct
 
-from risk.engine import Engine
-from risk.members import ClearingMember
-from risk.routing import shard_of
+from risk.engine.loop import Engine
+from risk.members.records import ClearingMember
+from risk.members.routing import shard_of
 from schemas.errors import UserError
 
 OWN_BOOK = ""

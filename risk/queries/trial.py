@@ -10,9 +10,9 @@ import msgspec
 import numpy as np
 
 from risk.commodity.kernel.tables import PRICE_SCALE
-from risk.engine import Engine
-from risk.outbox import Outbox
-from risk.snapshot import Snapshot
+from risk.engine.loop import Engine
+from risk.engine.snapshot import Snapshot
+from risk.members.outbox import Outbox
 from schemas.batch import Batch
 from schemas.errors import UserError
 from schemas.events import Cause, Event, Held, Rejected
@@ -61,7 +61,7 @@ class Trial:
         outbox = self.engine.house.outbox
         outbox.begin(self.engine.clock, Cause("timer", timer="mark_interval"))
         self.engine.commodity.release_all_prices()
-        self.engine.commodity.watching.review()
+        self.engine.commodity.monitor.review()
         return outbox.drain()
 
 

@@ -13,7 +13,7 @@ from fractions import Fraction
 
 from msgspec import Struct
 
-from risk.gsec.bonds import accrued_interest
+from risk.securities.curve.bonds import accrued_interest
 from schemas.messages import Security
 from schemas.money import divide_half_up, scaled
 

@@ -4,12 +4,12 @@ from decimal import Decimal
 
 from msgspec import Struct, field
 
-from risk import levels
-from risk.held import Awaits, trade_identity, trade_key
-from risk.house import Arrival, House
-from risk.levels import Reading
-from risk.members import ClearingMember
-from risk.repeats import SeenIds, conflict
+from risk.members import levels
+from risk.members.held import Awaits, trade_identity, trade_key
+from risk.members.house import Arrival, House
+from risk.members.levels import Utilisation
+from risk.members.records import ClearingMember
+from risk.members.repeats import SeenIds, conflict
 from risk.securities import intraday_mtm
 from risk.securities.book import Book, Deal, price_units
 from risk.securities.intraday_mtm import Assessment, Calls, Pledge
@@ -171,8 +171,8 @@ class SecuritiesSegment:
             "intraday_mtm": portfolio.calls.collected,
         }
 
-    def reading(self, member: ClearingMember) -> Reading:
-        return Reading(sum(self.components(member).values()), member.available, is_commodity=False)
+    def reading(self, member: ClearingMember) -> Utilisation:
+        return Utilisation(sum(self.components(member).values()), member.available, is_commodity=False)
 
     def assessment(self, member: ClearingMember) -> Assessment:
         """What an assessment now would find. Changes nothing."""

@@ -4,9 +4,9 @@ import subprocess
 
 from prometheus_client import generate_latest
 
-from agents import metrics
-from tests.deploy.native import ROOT, documents
-from tests.tools import need
+from agents.worker import metrics
+from tests.support.containers import ROOT, documents
+from tests.support.tools import need
 
 RULES = documents("deploy/alerts.yaml")[0]["groups"][0]["rules"]
 

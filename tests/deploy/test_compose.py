@@ -9,9 +9,9 @@ import jsonschema
 import pytest
 
 from scripts.kafka import free_port, missing_tool, running_kafka
-from tests.deploy.native import documents, environment, get, swapped
-from tests.service.rig import run
-from tests.tools import need
+from tests.support.containers import documents, environment, get, swapped
+from tests.support.rig import run
+from tests.support.tools import need
 
 (COMPOSE,) = documents("docker-compose.yml")
 SERVICES = COMPOSE["services"]

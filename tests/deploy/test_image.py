@@ -4,7 +4,7 @@ import json
 import shutil
 import subprocess
 
-from tests.deploy.native import ROOT, environment, swapped
+from tests.support.containers import ROOT, environment, swapped
 
 STEPS = [
     line.split(" ", 1) for line in (ROOT / "deploy/Dockerfile").read_text().splitlines() if line[:1].isupper()
@@ -38,6 +38,7 @@ def test_the_build_installs_a_whole_product_from_the_build_context(tmp_path):
     for arguments in (["--help"], ["rules"]):  # the first imports every command
         subprocess.run([installed / "bin" / program, *arguments], cwd=tmp_path, check=True)
     imports = (
-        "import agents.worker, console.desk.demo, console.importers.importing, console.reports.spreadsheet"
+        "import agents.worker.process, marginwatch.desk.demo, marginwatch.importers.importing"
+        ", marginwatch.reports.spreadsheet"
     )
     subprocess.run([installed / "bin/python", "-c", imports], cwd=tmp_path, check=True)

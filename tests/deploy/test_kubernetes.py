@@ -12,10 +12,10 @@ from confluent_kafka import KafkaError, Producer
 
 from schemas.time import IST
 from scripts.kafka import free_port, tool
-from streams.broker import Broker
-from tests.deploy.native import ROOT, documents, get
-from tests.service.rig import complaint, run
-from tests.service.workload import gold, line, trade
+from streams.kafka.broker import Broker
+from tests.support.containers import ROOT, documents, get
+from tests.support.rig import complaint, run
+from tests.support.workload import gold, line, trade
 
 LISTED = documents("deploy/kubernetes/kustomization.yaml")[0]["resources"]
 OBJECTS = {

@@ -17,7 +17,7 @@ _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 def _cache_folder() -> str:
     """Named for all the sources, since numba alone would miss a change in a function's callees."""
-    sources = [*sorted(Path(__file__).parent.glob("*.py")), Path(limits.__file__), Path(time.__file__)]
+    sources = [*sorted(Path(__file__).parents[1].rglob("*.py")), Path(limits.__file__), Path(time.__file__)]
     digest = hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()[:16]
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111 - never raises
     return str(Path(os.environ.get("NUMBA_CACHE_DIR") or Path(home, "marginwatch"), f"kernel-{digest}"))

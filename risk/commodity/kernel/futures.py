@@ -12,18 +12,18 @@ _AMOUNT_PAISE_MAX = 100 * LOT_VALUE_RUPEES_MAX
 
 
 @compiled
-def figure_future(future: Row, terms: Row) -> None:
+def calculate_future(future: Row, terms: Row) -> None:
     future.lot_value = lot_value(future.mark, future.multiplier)
     # Clause A: a percentage of the value, and no less than the minimum for a lot.
     future.initial = max(
         rate_of_lot(terms.initial_rate, future.mark, future.multiplier),
         amount_for_lot(terms.initial_minimum, future, terms),
     )
-    figure_charges(future, future, terms, terms.near_future_expiry)
+    calculate_charges(future, future, terms, terms.near_future_expiry)
 
 
 @compiled
-def figure_charges(contract: Row, future: Row, terms: Row, near_expiry: int) -> None:
+def calculate_charges(contract: Row, future: Row, terms: Row, near_expiry: int) -> None:
     """What a future, or a short option on it, pays beside initial margin."""
     multiplier = contract.multiplier
     # Clause B: a fixed amount by month, then a share of the day's move once the price has fallen far.

@@ -5,9 +5,9 @@ from risk.commodity.kernel.blocking import charge, touch
 from risk.commodity.kernel.compiler import compiled, entry_point
 from risk.commodity.kernel.futures import charges
 from risk.commodity.kernel.index import insert, mix, row_if_hashed, short_hash, slot_of
-from risk.commodity.kernel.options import figure_option, rescan
 from risk.commodity.kernel.spreads import first_leg, next_leg, rematch
 from risk.commodity.kernel.tables import FUTURE, PAGE_POSITIONS, SCENARIOS, Row, Table, Tables
+from risk.commodity.options.scan import calculate_option, rescan
 
 
 @compiled
@@ -77,7 +77,9 @@ def _open_position(t: Tables, account_index: int, contract_index: int) -> int:
     shared, account, contract = t.shared[0], t.accounts[account_index], t.contracts[contract_index]
     if contract.first_page == 0 and contract.kind != FUTURE:
         # A series that nobody holds is not kept up to date.
-        figure_option(contract, t.contracts[contract.underlying], t.commodities[contract.commodity], shared)
+        calculate_option(
+            contract, t.contracts[contract.underlying], t.commodities[contract.commodity], shared
+        )
     if contract.first_page == 0 or contract.page_filled == PAGE_POSITIONS:
         t.next_page[shared.pages] = contract.first_page
         contract.first_page, contract.page_filled = shared.pages, 0

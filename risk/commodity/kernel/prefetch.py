@@ -12,9 +12,9 @@ from numba.extending import intrinsic
 
 from risk.commodity.kernel.compiler import compiled
 from risk.commodity.kernel.index import row_if_hashed, slot_of
-from risk.commodity.kernel.ledger import identity_hash
 from risk.commodity.kernel.positions import position_hash
 from risk.commodity.kernel.tables import PAGE_POSITIONS, Table, Tables
+from risk.commodity.kernel.trade_index import identity_hash
 
 _LINE_BYTES = 64
 _TRADES_AHEAD = 4

@@ -3,11 +3,11 @@
 from risk.commodity.kernel.arithmetic import lot_value
 from risk.commodity.kernel.blocking import charge, touch
 from risk.commodity.kernel.compiler import compiled, entry_point
-from risk.commodity.kernel.futures import charges, figure_future
-from risk.commodity.kernel.options import figure_option, rescan, set_volatility
+from risk.commodity.kernel.futures import calculate_future, charges
 from risk.commodity.kernel.prefetch import fetch_for_holders
 from risk.commodity.kernel.spreads import recredit
 from risk.commodity.kernel.tables import FUTURE, PAGE_POSITIONS, SCENARIOS, Row, Table, Tables
+from risk.commodity.options.scan import calculate_option, rescan, set_volatility
 
 
 @compiled
@@ -54,7 +54,7 @@ def _revalue_future(t: Tables, future: Row) -> bool:
     """False if its mark is as it was."""
     shared, terms = t.shared[0], t.commodities[future.commodity]
     old_value, old_initial, old_charges = future.lot_value, future.initial, charges(future)
-    figure_future(future, terms)
+    calculate_future(future, terms)
     value_change, initial_change = future.lot_value - old_value, future.initial - old_initial
     charges_change = charges(future) - old_charges
 
@@ -78,8 +78,8 @@ def _revalue_future(t: Tables, future: Row) -> bool:
             charge(t.watches, account, initial + abs(lots) * charges_change, lots * value_change)
             touch(shared, t.watches, t.touched, account.watch)
         page = t.next_page[page]
-    moved: bool = future.figured_mark != future.mark
-    future.figured_mark = future.mark
+    moved: bool = future.calculated_mark != future.mark
+    future.calculated_mark = future.mark
     return moved
 
 
@@ -92,7 +92,7 @@ def _revalue_option(t: Tables, option: Row) -> None:
     old_value, old_minimum, old_charges = option.lot_value, option.short_minimum, charges(option)
     for scenario in range(SCENARIOS):
         risk_change[scenario] = -option.risk[scenario]
-    figure_option(option, t.contracts[option.underlying], t.commodities[option.commodity], shared)
+    calculate_option(option, t.contracts[option.underlying], t.commodities[option.commodity], shared)
     for scenario in range(SCENARIOS):
         risk_change[scenario] += option.risk[scenario]
     value_change, minimum_change = option.lot_value - old_value, option.short_minimum - old_minimum

@@ -3,7 +3,6 @@
 from risk.commodity.kernel.arithmetic import lot_value
 from risk.commodity.kernel.blocking import pass_up
 from risk.commodity.kernel.compiler import compiled, entry_point
-from risk.commodity.kernel.ledger import find_trade, identity_hash, remember_trade
 from risk.commodity.kernel.marks import offer_price, release_prices
 from risk.commodity.kernel.positions import add_lots, position_of
 from risk.commodity.kernel.prefetch import fetch_for_trades
@@ -19,6 +18,7 @@ from risk.commodity.kernel.tables import (
     Table,
     Tables,
 )
+from risk.commodity.kernel.trade_index import find_trade, identity_hash, remember_trade
 from schemas.limits import MEMBER_DAY_LOTS_MAX, MEMBER_OPEN_LOTS_MAX
 
 # Why the loop stopped at a row. With these two it has yet to be applied:

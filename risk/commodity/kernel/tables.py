@@ -105,7 +105,7 @@ CONTRACT = _layout(
     first_page="i4",
     page_filled="i4",
     # For one lot. A future pays the charges on either side, an option only when short.
-    figured_mark="i8",
+    calculated_mark="i8",
     lot_value="i8",
     initial="i8",
     additional="i8",

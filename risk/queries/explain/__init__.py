@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from risk.engine import Engine
+from risk.engine.loop import Engine
 from risk.queries.books import contract_of
 from risk.queries.explain import accounts, clauses, positions, securities
 from risk.queries.explain.model import Asked, Explanation, Figure, FigureRow

@@ -5,8 +5,8 @@ from functools import partial
 import numpy as np
 from msgspec.structs import replace
 
-from risk import levels
 from risk.commodity.kernel.tables import Row, Table
+from risk.members import levels
 from risk.queries import books
 from risk.queries.explain import blocks, clauses
 from risk.queries.explain.collateral import COLLATERAL, holdings_lines, shortage, utilisation

@@ -1,7 +1,7 @@
 """Collateral, re-pledges, utilisation and shortage, which both segments have."""
 
-from risk.collateral import Holdings, pledged_value
-from risk.levels import Reading
+from risk.collateral.holdings import Holdings, pledged_value
+from risk.members.levels import Utilisation
 from risk.queries.explain import clauses
 from risk.queries.explain.model import Asked, Clause, Figure, Input, Line, if_any, line
 from risk.queries.standings import reading_of, row_of, shortage_of
@@ -23,7 +23,7 @@ def holdings_lines(asked: Asked) -> list[Line]:
     return lines
 
 
-def _reading(asked: Asked) -> Reading:
+def _reading(asked: Asked) -> Utilisation:
     return reading_of(asked.engine, asked.member, asked.subject.tm)
 
 

@@ -8,8 +8,8 @@ from typing import Literal, TypeVar
 from msgspec import Struct
 
 from risk.commodity.store import Store
-from risk.engine import Engine
-from risk.members import ClearingMember
+from risk.engine.loop import Engine
+from risk.members.records import ClearingMember
 from risk.queries.subject import Subject
 from risk.queries.units import counted
 from schemas.events import MemberEvent
@@ -83,7 +83,7 @@ class Asked:
     @cached_property
     def components(self) -> dict[str, int]:
         """Of a commodity member's margin. Kept, since it takes a pass over every position."""
-        return self.engine.commodity.watching.components(self.member)
+        return self.engine.commodity.monitor.components(self.member)
 
     def part(self, label: str, amount: int, figure: str, working: str = "") -> Line:
         """A line that is another figure of the same subject."""

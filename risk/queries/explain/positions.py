@@ -1,7 +1,7 @@
 """The figures of one position, and of an account's options book in one commodity."""
 
-from risk.commodity.kernel.options import FIRST_EXTREME, PRICE_MOVE_THIRDS, VOLATILITY_MOVES
 from risk.commodity.kernel.tables import FUTURE, RATE_SCALE, Row, Table
+from risk.commodity.options.scan import FIRST_EXTREME, PRICE_MOVE_THIRDS, VOLATILITY_MOVES
 from risk.queries import books
 from risk.queries.explain import clauses
 from risk.queries.explain.lots import COMPONENTS, future_of, lot_working

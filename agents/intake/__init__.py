@@ -1,0 +1,1 @@
+"""The intake agent: five input topics in, the journal out."""

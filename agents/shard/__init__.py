@@ -1,0 +1,1 @@
+"""The risk agent: the journal in, events and the utilisation table out."""

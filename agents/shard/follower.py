@@ -1,0 +1,108 @@
+"""Every shard's engine, rebuilt outside the workers and kept up with the journal. It writes nothing."""
+
+import time
+from contextlib import closing
+from types import TracebackType
+from typing import Self
+
+from agents.shard.replica import Replica
+from agents.worker.pacing import wall_clock
+from risk.engine.loop import Engine
+from risk.members.routing import shard_of
+from schemas.errors import UserError
+from schemas.events import Event
+from schemas.time import SECOND
+from streams import topics
+from streams.journal.cursor import lost_records, stored_shard_count
+from streams.kafka.admin import Cluster
+from streams.kafka.broker import Broker
+from streams.kafka.kafka_log import KafkaLog
+from streams.kafka.reader import Overtaken, Reader, offset_of
+
+_RECORDS_AT_A_TIME = 16
+
+
+class Follower:
+    """Not thread-safe: read the engines between calls of `poll`."""
+
+    def __init__(self, broker: Broker) -> None:
+        """Raises UserError if the broker cannot be reached. No worker need have started yet."""
+        self._broker = broker
+        self._cluster = Cluster(broker)
+        self._reader = Reader(broker)
+        self._replicas: list[Replica] = []
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: TracebackType | None) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._reader.close()
+
+    @property
+    def engines(self) -> list[Engine]:
+        """By shard; empty until a worker has begun the journal. A later call may give new objects."""
+        return [replica.engine for replica in self._replicas]
+
+    def engine_of(self, member: str) -> Engine:
+        if not self._replicas:
+            raise UserError(f"no worker has yet run under the prefix {self._broker.prefix}")
+        return self._replicas[shard_of(member, len(self._replicas))].engine
+
+    @property
+    def messages(self) -> int:
+        """How many input messages the engines reflect."""
+        return min((replica.head.messages for replica in self._replicas), default=0)
+
+    @property
+    def backlog(self) -> int:
+        """Input records that the intake had yet to take in at the last frame."""
+        return max((replica.head.backlog for replica in self._replicas), default=0)
+
+    @property
+    def stale_seconds(self) -> float | None:
+        """The age of the last frame, or None before any. A live intake writes at least four a second."""
+        written_at = min((replica.head.written_at for replica in self._replicas), default=0)
+        return max(0, wall_clock() - written_at) / SECOND if written_at else None
+
+    def poll(self, wait_seconds: float = 0.1) -> list[Event]:
+        """Applies the frames that have come, and gives their events; none from before a checkpoint."""
+        if not self._replicas and not self._restore():
+            time.sleep(wait_seconds)
+            return []
+        try:
+            records = self._reader.poll(wait_seconds, _RECORDS_AT_A_TIME)
+        except Overtaken:
+            self._restore()
+            return []
+        events = []
+        for replica in self._replicas:
+            frames = (replica.cursor.feed(offset_of(record), record.value() or b"") for record in records)
+            events += replica.apply_all((frame, None) for frame in frames if frame is not None)
+        return events
+
+    def catch_up(self) -> list[Event]:
+        """Polls until the engines reflect all that is now in the journal."""
+        if not self._replicas and not self._restore():
+            return []
+        end, events = self._reader.bounds(topics.JOURNAL, 0)[1], []
+        while any(replica.cursor.offset < end for replica in self._replicas):
+            events += self.poll()
+        return events
+
+    def _restore(self) -> bool:
+        self._cluster.refresh()
+        if not (self._cluster.partitions(topics.JOURNAL) and self._cluster.partitions(topics.CHECKPOINTS)):
+            return False
+        with closing(KafkaLog(self._broker)) as log:
+            if (shards := stored_shard_count(log)) is None:
+                return False
+            replicas = [Replica.restore(log, shard, shards) for shard in range(shards)]
+            start = min(replica.cursor.offset for replica in replicas)
+            if (first := log.bounds(topics.JOURNAL, 0)[0]) > start:
+                raise lost_records(start, first)
+        self._replicas = replicas
+        self._reader.start({(topics.JOURNAL, 0): start})
+        return True

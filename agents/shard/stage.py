@@ -1,0 +1,193 @@
+"""The second stage as a state machine: journal records in, what to publish out.
+
+Steps 3, 4 and 5 of the commit order in docs/architecture.md. The broker is behind `Log`,
+and the time is given.
+"""
+
+import logging
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from itertools import islice
+from typing import Self
+
+from agents.intake.stage import Written
+from agents.shard.replica import Replica
+from agents.worker.pacing import CheckpointTimer
+from agents.worker.settings import Settings
+from schemas.batch import Batch
+from schemas.errors import UserError
+from schemas.events import Cause, Event, Heartbeat, MemberEvent, MemberState
+from schemas.time import BEFORE_ALL, SECOND, format_instant
+from streams.journal import checkpoints
+from streams.journal.checkpoints import Checkpoint, Mark
+from streams.journal.frames import Frame
+from streams.journal.progress import Progress, published
+from streams.log import Log, Record
+from streams.outputs.records import Outputs
+
+_HEARTBEAT_INTERVAL = SECOND
+_CHECKPOINT_MESSAGES = 200_000
+_REFRESH_SLICES = 8
+_log = logging.getLogger("marginwatch")
+
+
+@dataclass(slots=True)
+class Output:
+    """What one transaction publishes. Outputs may be joined, keeping the last one's progress."""
+
+    progress: Progress
+    records: list[Record] = field(default_factory=list)
+    events: list[Event] = field(default_factory=list)
+    # Those that may have changed. The caller adds a record for each that has.
+    states: list[MemberState] = field(default_factory=list)
+    is_news: bool = True  # if not, it is worth a transaction only if a state has changed
+    # To be stored only after the commit: a successor gives no event from before its checkpoint.
+    checkpoint: Callable[[], Checkpoint] | None = None
+
+
+class ShardStage:
+    def __init__(self, replica: Replica, settings: Settings, outputs: Outputs, now: int) -> None:
+        self.replica, self.cursor = replica, replica.cursor
+        self._settings, self._outputs = settings, outputs
+        self._timer = CheckpointTimer(
+            settings.checkpoint_seconds, _CHECKPOINT_MESSAGES, now, replica.stored.head.messages
+        )
+        self._heartbeat_at = self._refresh_tick = 0
+        self._reported_messages = replica.head.messages
+        self._frame_messages = 0
+
+    @classmethod
+    def take_over(
+        cls,
+        log: Log,
+        settings: Settings,
+        outputs: Outputs,
+        shard: int,
+        shards: int,
+        now: int,
+        standby_copy: Callable[[], Replica | None] = lambda: None,
+    ) -> Self:
+        log.fence(f"shard-{shard}")
+        if (replica := standby_copy()) is None:
+            replica = Replica.restore(log, shard, shards)
+        else:
+            replica.stored = checkpoints.latest_mark(log, shard)
+        catch_up(replica, log)
+        return cls(replica, settings, outputs, now)
+
+    def step(
+        self, records: Iterable[tuple[int, bytes]], journal_end: int, now: int, written: Written | None = None
+    ) -> Output | None:
+        """Applies the journal's next records, and gives what is to be published, if anything."""
+        replica = self.replica
+        events = replica.apply_all(self._frames(records, written or {}))
+        beat = abs(now - self._heartbeat_at) >= _HEARTBEAT_INTERVAL
+        report = self._settings.report_every_frame and replica.head.messages > self._reported_messages
+        members = self._next_to_refresh(now)
+        if not (events or beat or report or members):
+            return None
+        output = self._output(events, members)
+        output.is_news = bool(events or beat or report)
+        if beat:
+            # On a fixed grid, so that lateness does not add up.
+            self._heartbeat_at = now - now % _HEARTBEAT_INTERVAL
+            output.records.append(self._outputs.event(self.heartbeat(journal_end, now), replica.shard))
+        return output
+
+    def checkpoint_is_due(self, now: int) -> bool:
+        return self._timer.is_due(now, self.replica.head.messages)
+
+    def checkpoint(self, now: int, is_last: bool = False) -> Output:
+        replica = self.replica
+        mark = replica.stored = Mark(
+            number=replica.stored.number + 1,
+            place=replica.cursor.place,
+            head=replica.head,
+            events=replica.events,
+        )
+        snapshot = replica.engine.snapshot()
+        self._timer.restart(now, replica.head.messages)
+        output = self._output([], list(replica.engine.house.members) if is_last else [])
+        output.checkpoint = lambda: Checkpoint(mark, snapshot.encode())
+        return output
+
+    def heartbeat(self, journal_end: int, now: int) -> Heartbeat:
+        replica = self.replica
+        head = replica.head
+        # Frames not yet read are taken to be the size of the last.
+        unread = max(0, journal_end - replica.cursor.offset) * self._frame_messages
+        return Heartbeat(
+            id=f"heartbeat-{replica.shard}-{now}",
+            ts=format_instant(now),
+            cause=Cause("timer", timer="heartbeat"),
+            shard=replica.shard,
+            shards=replica.shards,
+            clock=None if head.clock == BEFORE_ALL else format_instant(head.clock),
+            lag_records=head.backlog + unread,
+            lag_seconds=round(max(0, now - head.written_at) / SECOND, 3),
+        )
+
+    def _frames(
+        self, records: Iterable[tuple[int, bytes]], written: Written
+    ) -> Iterator[tuple[Frame, Batch | None]]:
+        replica = self.replica
+        for offset, record in records:
+            if (frame := replica.cursor.feed(offset, record)) is not None:
+                self._frame_messages = frame.head.messages - replica.head.messages
+                batches = written.get((replica.cursor.place.epoch, replica.sequence))
+                yield frame, batches[replica.shard] if batches else None
+
+    def _next_to_refresh(self, now: int) -> list[str]:
+        """Every member once a second, a few at a time, so that no event waits behind them all."""
+        tick = now * _REFRESH_SLICES // SECOND
+        last, self._refresh_tick = self._refresh_tick, tick
+        if tick == last:
+            return []
+        members = list(self.replica.engine.house.members)
+        if not 0 < tick - last < _REFRESH_SLICES:
+            return members
+        slices = range(last + 1, tick + 1)
+        return [name for each in slices for name in members[each % _REFRESH_SLICES :: _REFRESH_SLICES]]
+
+    def _output(self, events: list[Event], members: list[str]) -> Output:
+        replica, head = self.replica, self.replica.head
+        self._reported_messages = head.messages
+        numbered = enumerate(events, replica.events - len(events) + 1)
+        concerned = [event.member for event in events if isinstance(event, MemberEvent)]
+        return Output(
+            Progress(
+                sequence=replica.sequence,
+                written_at=head.written_at,
+                messages=head.messages,
+                events=replica.events,
+            ),
+            [self._outputs.event(event, replica.shard, number) for number, event in numbered],
+            events,
+            replica.engine.member_states(dict.fromkeys([*concerned, *members])),
+        )
+
+
+def catch_up(replica: Replica, log: Log) -> None:
+    """Applies, in silence, every frame whose events the shard has published, and no other."""
+    shard = replica.shard
+    # Read after the checkpoint, so that it covers even one that a successor has stored.
+    progress = published(log, shard)
+    if progress.sequence < replica.sequence:
+        raise UserError(f"the progress topic has lost its records of what shard {shard} has published")
+    frames = islice(replica.cursor.read(log), progress.sequence - replica.sequence)
+    replica.apply_all((frame, None) for frame in frames)
+    if replica.sequence < progress.sequence:
+        raise UserError(
+            f"the journal has lost records: it ends at frame {replica.sequence}, "
+            f"and shard {shard} has published frame {progress.sequence}"
+        )
+    if replica.head.written_at != progress.written_at:
+        raise UserError(
+            f"the journal has lost records: its frame {progress.sequence} "
+            f"is not the one that shard {shard} has published"
+        )
+    if replica.events != progress.events:
+        # Only another release's arithmetic can do this, and the members still need watching.
+        facts = {"shard": shard, "replayed": replica.events, "published": progress.events}
+        _log.error("the journal now gives other events than were published", extra=facts)
+        replica.events = progress.events

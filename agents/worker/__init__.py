@@ -1,0 +1,1 @@
+"""The process that runs the agents: its duties, settings, health and logs."""

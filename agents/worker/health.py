@@ -1,0 +1,75 @@
+"""/healthz, /readyz and /metrics, on a thread of their own so that a busy worker still answers."""
+
+import socket
+import threading
+import time
+from http import HTTPStatus
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from socketserver import TCPServer
+
+from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
+
+from agents.worker import metrics
+from agents.worker.roster import Roster
+from schemas.errors import UserError
+
+_STUCK_SECONDS = 120
+
+
+class HealthServer(ThreadingHTTPServer):
+    roster: Roster | None = None
+
+    def __init__(self, host: str, port: int) -> None:
+        self.address_family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        try:
+            super().__init__((host, port), _Handler)
+        except OSError as error:
+            raise UserError(f"--http: cannot listen on {host}:{port}: {error.strerror}") from None
+        metrics.READY.set_function(lambda: self.not_ready_because() is None)
+        threading.Thread(target=self.serve_forever, name="health", daemon=True).start()
+
+    def server_bind(self) -> None:
+        """Without the base class's reverse look-up of our own name."""
+        TCPServer.server_bind(self)
+
+    def handle_error(self, request: object, client_address: object) -> None:
+        """A prober that hangs up early is not worth a traceback."""
+
+    def not_ready_because(self) -> str | None:
+        return self.roster.not_ready_because() if self.roster else "starting"
+
+    def unwell_because(self) -> str | None:
+        if self.roster and self.roster.is_stuck(time.monotonic() - _STUCK_SECONDS):
+            return f"the agents have not run for {_STUCK_SECONDS} seconds"
+        return None
+
+
+class _Handler(BaseHTTPRequestHandler):
+    server: HealthServer
+    timeout = 10
+
+    def do_GET(self) -> None:
+        match self.path.partition("?")[0]:
+            case "/healthz":
+                self._verdict(self.server.unwell_because())
+            case "/readyz":
+                self._verdict(self.server.not_ready_because())
+            case "/metrics":
+                self._answer(HTTPStatus.OK, generate_latest(metrics.REGISTRY), CONTENT_TYPE_LATEST)
+            case _:
+                self._answer(HTTPStatus.NOT_FOUND, b"try /healthz, /readyz or /metrics\n")
+
+    def log_message(self, format: str, *args: object) -> None:
+        """Probes would drown the log."""
+
+    def _verdict(self, fault: str | None) -> None:
+        self._answer(
+            HTTPStatus.SERVICE_UNAVAILABLE if fault else HTTPStatus.OK, f"{fault or 'ok'}\n".encode()
+        )
+
+    def _answer(self, status: HTTPStatus, body: bytes, kind: str = "text/plain; charset=utf-8") -> None:
+        self.send_response(status)
+        self.send_header("Content-Type", kind)
+        self.send_header("Content-Length", str(len(body)))
+        self.end_headers()
+        self.wfile.write(body)

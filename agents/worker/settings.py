@@ -1,0 +1,24 @@
+"""What a worker is told at its start."""
+
+from typing import Literal
+
+from msgspec import Struct
+
+from risk.rulebook.book import Layer
+from streams.kafka.broker import Broker
+
+SHARDS_MAX = 256
+
+
+class Settings(Struct, frozen=True, kw_only=True):
+    broker: Broker
+    layers: list[Layer]
+    clock: Literal["wall", "events"] = "wall"
+    shards: int | None = None  # None: as the journal has them, or one
+    stale_seconds: float | None = None  # None: no warning
+    checkpoint_seconds: float = 60.0
+    session_seconds: float = 6.0
+    standby: bool = False
+    accept_lost_input: bool = False
+    # For a sender that paces itself by the progress topic.
+    report_every_frame: bool = False

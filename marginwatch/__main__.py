@@ -1,0 +1,5 @@
+"""`python -m marginwatch`."""
+
+from marginwatch.cli.main import main
+
+main()

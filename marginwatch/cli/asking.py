@@ -1,0 +1,101 @@
+"""What the query commands share: where their state comes from, and how they answer."""
+
+import functools
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+import msgspec
+from click.core import ParameterSource
+
+from marginwatch.cli.broker_options import Command, broker_options
+from marginwatch.cli.rules_option import rules_option
+from risk.rulebook.book import Layer
+from schemas.errors import UserError
+from schemas.events import MtmCall, Rejected
+from streams.kafka.broker import Broker
+
+if TYPE_CHECKING:
+    from marginwatch.desk.sources import Source
+    from risk.engine.loop import Engine
+
+STATE_HELP = (
+    "The state is that left by FILES of messages (- is standard input) or, with none, a running service's."
+)
+
+
+@dataclass(frozen=True)
+class Place:
+    files: tuple[Path, ...]
+    layers: list[Layer]
+    broker: Broker
+
+    def open(self, quiet_seconds: float = 0) -> "Source":
+        from marginwatch.desk.sources import Files, Service
+
+        return Files(self.files, self.layers) if self.files else Service(self.broker, quiet_seconds)
+
+
+@dataclass(frozen=True)
+class State:
+    engines: Sequence["Engine"]
+    calls: list[MtmCall]
+    stale: list[str]
+    incomplete: list[str]
+    rejections: list[Rejected]
+
+
+def place_options(command: Command) -> Command:
+    """Gives the command one argument, `place`."""
+
+    @click.argument("files", nargs=-1, type=click.Path(path_type=Path, allow_dash=True))
+    @rules_option
+    @broker_options
+    @functools.wraps(command)
+    def with_place(files: tuple[Path, ...], layers: list[Layer], broker: Broker, **others: Any) -> Any:
+        def is_given(name: str) -> bool:
+            return click.get_current_context().get_parameter_source(name) == ParameterSource.COMMANDLINE
+
+        if files and (is_given("broker") or is_given("prefix")):
+            raise UserError("give either FILES or --broker and --prefix, not both")
+        if not files and is_given("layers"):
+            raise UserError("--rules goes with FILES; a running service has its own rulebook")
+        return command(place=Place(files, layers, broker), **others)
+
+    return with_place
+
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Answer as the desk's JSON route does.")
+
+
+@contextmanager
+def state_at(place: Place, with_calls: bool = False) -> Iterator[State]:
+    from marginwatch.desk.incomplete import incomplete
+    from risk.queries.overview import held_count
+
+    with closing(place.open()) as source:
+        events = [event for event in source.start(with_calls) if isinstance(event, (MtmCall, Rejected))]
+        stale = source.troubles()
+        if not source.engines:
+            raise UserError(stale[0].removesuffix(".").replace("No ", "no ", 1))
+        rejections = [each for each in events if isinstance(each, Rejected) and not source.is_live]
+        calls = [each for each in events if isinstance(each, MtmCall)]
+        missing = incomplete(held_count(source.engines), len(rejections))
+        yield State(source.engines, calls, stale, missing, rejections)
+
+
+def answer(state: State, result: Any, as_json: bool, show: Callable[[Any], None], **more: object) -> None:
+    if as_json:
+        body = msgspec.to_builtins(result) | {"stale": state.stale, "incomplete": state.incomplete, **more}
+        sys.stdout.buffer.write(msgspec.json.format(msgspec.json.encode(body)) + b"\n")
+        return
+    from marginwatch.cli.terminal import printable
+
+    show(result)
+    first = [f"{e.origin.source}, line {e.origin.position}: {e.detail}" for e in state.rejections[:1]]
+    for trouble in [*state.stale, *state.incomplete, *first]:
+        click.echo(f"marginwatch: {printable(trouble)}", err=True)

@@ -1,0 +1,55 @@
+"""`marginwatch replay`."""
+
+import gc
+import sys
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import click
+import msgspec
+
+from marginwatch.cli.rules_option import rules_option
+from marginwatch.files.lines import read_lines
+from risk.rulebook.book import Layer
+from schemas.events import Rejected
+
+
+@click.command("replay")
+@click.argument("files", nargs=-1, required=True, type=click.Path(path_type=Path, allow_dash=True))
+@click.option(
+    "--via",
+    metavar="embedded|HOST:PORT",
+    envvar="MARGINWATCH_VIA",
+    help="Go through Kafka and the agents, under a throw-away topic prefix.",
+)
+@rules_option
+def command(files: tuple[Path, ...], via: str | None, layers: list[Layer]) -> int:
+    """Run files of messages through the engine and print the events.
+
+    FILES are JSON Lines, read in turn; - is standard input. The exit status is 0, 1 if anything
+    was rejected, or 2 if the replay could not run.
+    """
+    if via is None:
+        return int(_replay(files, layers, _write))
+    from marginwatch.cli.via import replay_via
+
+    return int(replay_via(via, files, layers, _write))
+
+
+def _write(lines: bytes) -> None:
+    sys.stdout.buffer.write(lines)
+    sys.stdout.buffer.flush()
+
+
+def _replay(files: Sequence[Path], layers: list[Layer], write: Callable[[bytes], object]) -> bool:
+    chunks = read_lines(files)
+    from risk.engine.replay import Replay
+
+    replay, encoder, any_rejected = Replay(layers), msgspec.json.Encoder(), False
+    # What start-up made stays for good, and walking it again and again would only cost time.
+    gc.freeze()
+    for lines in chunks:
+        if events := replay.feed(lines.raws, lines.source, lines.positions):
+            any_rejected = any_rejected or any(type(event) is Rejected for event in events)
+            write(encoder.encode_lines(events))
+    return any_rejected

@@ -1,0 +1,165 @@
+"""Where the desk and the query commands get their engines: a running service, or files of messages."""
+
+import time
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Protocol
+
+import msgspec
+
+from agents.shard.follower import Follower
+from marginwatch.files.lines import read_lines
+from risk.engine.loop import Engine
+from risk.engine.replay import Replay
+from risk.rulebook.book import Layer
+from schemas.events import AnyEvent, Curve, Event, Heartbeat, Suspend
+from streams import topics
+from streams.kafka.admin import Cluster
+from streams.kafka.broker import Broker
+from streams.kafka.reader import Overtaken, Partition, Reader
+
+LATE_SECONDS = 10
+# How far back each partition is read at the start. Suspensions share their topic with heartbeats.
+_HISTORY_RECORDS = {Curve.topic: 10, "rejected": 1_000}
+_MEMBER_HISTORY_RECORDS = 200_000
+_BACKLOG_RECORDS_MAX = 100_000
+_EVENT = msgspec.json.Decoder(AnyEvent)
+_HEARTBEAT = b'{"type":"heartbeat"'
+
+
+class Source(Protocol):
+    """For one thread only."""
+
+    is_live: bool
+
+    @property
+    def engines(self) -> Sequence[Engine]: ...
+
+    def start(self, with_history: bool = True) -> Iterator[Event]:
+        """Brings the engines up to date, and gives the events so far, perhaps some twice."""
+
+    def poll(self, wait_seconds: float) -> list[Event]: ...
+
+    def troubles(self) -> list[str]:
+        """Why the figures may be out of date."""
+
+    def close(self) -> None: ...
+
+
+class Files:
+    is_live = False
+
+    def __init__(self, paths: Sequence[Path], layers: list[Layer]) -> None:
+        self._chunks, self.replay = read_lines(paths), Replay(layers)
+
+    @property
+    def engines(self) -> Sequence[Engine]:
+        return [self.replay.engine]
+
+    def start(self, with_history: bool = True) -> Iterator[Event]:
+        for lines in self._chunks:
+            yield from self.replay.feed(lines.raws, lines.source, lines.positions)
+
+    def poll(self, wait_seconds: float) -> list[Event]:
+        time.sleep(wait_seconds)
+        return []
+
+    def troubles(self) -> list[str]:
+        return []
+
+    def close(self) -> None:
+        self._chunks = iter(())
+
+
+class Service:
+    """Figures come from the journal, so they do not depend on which worker has which shard."""
+
+    is_live = True
+
+    def __init__(self, broker: Broker, quiet_seconds: float = 0) -> None:
+        """With `quiet_seconds`, that long without a message is a trouble."""
+        self._broker, self._quiet_seconds = broker, quiet_seconds
+        self._cluster, self._follower, self._reader = Cluster(broker), Follower(broker), Reader(broker)
+        self._listening_since: float | None = None
+        self._heartbeat_at: dict[int, float] = {}
+        self.messages, self._message_at = 0, time.monotonic()
+
+    @property
+    def engines(self) -> Sequence[Engine]:
+        return self._follower.engines
+
+    def start(self, with_history: bool = True) -> Iterator[Event]:
+        # What precedes a checkpoint is published before it is stored, so these two leave nothing out.
+        followed = self._follower.catch_up()
+        spans = {}
+        for topic, partition in self._partitions(topics.EVENTS if with_history else ()):
+            first, end = self._reader.bounds(topic, partition)
+            spans[topic, partition] = (
+                max(first, end - _HISTORY_RECORDS.get(topic, _MEMBER_HISTORY_RECORDS)),
+                end,
+            )
+        for record in self._reader.between(spans):
+            if not (value := record.value() or b"").startswith(_HEARTBEAT):
+                yield from _decoded(value)
+        yield from followed
+        # The topics may have got ahead of the engines, and not all equally far.
+        yield from self._follower.catch_up()
+
+    def poll(self, wait_seconds: float) -> list[Event]:
+        events = self._follower.poll(wait_seconds)
+        if self._follower.messages != self.messages:
+            self.messages, self._message_at = self._follower.messages, time.monotonic()
+        if self.engines:
+            self._listen()
+        return events
+
+    def troubles(self) -> list[str]:
+        follower, now, found = self._follower, time.monotonic(), []
+        if (age := follower.stale_seconds) is None:
+            return [f"No worker has run yet under the prefix {self._broker.prefix}."]
+        if age > LATE_SECONDS:
+            return [
+                f"These figures are {_duration(age)} old: the service has stopped, or the desk is behind."
+            ]
+        if follower.backlog > _BACKLOG_RECORDS_MAX:
+            found.append(f"The service is {follower.backlog:,} messages behind its feeds.")
+        if 0 < self._quiet_seconds < now - self._message_at:
+            found.append(f"No message has come from any feed for {_duration(now - self._message_at)}.")
+        since = self._listening_since or now
+        shards = range(len(self.engines))
+        if silent := [str(n) for n in shards if now - self._heartbeat_at.get(n, since) > LATE_SECONDS]:
+            found.append(f"No heartbeat from shard {', '.join(silent)}: its events are not being published.")
+        return found
+
+    def close(self) -> None:
+        self._follower.close()
+        self._reader.close()
+
+    def _partitions(self, names: Sequence[str]) -> list[Partition]:
+        self._cluster.refresh()
+        return [(name, number) for name in names for number in range(self._cluster.partitions(name))]
+
+    def _listen(self) -> None:
+        """The journal can be sound while a shard's worker is not, and only heartbeats tell."""
+        if self._listening_since is None:
+            self._reader.start({p: self._reader.bounds(*p)[1] for p in self._partitions([Suspend.topic])})
+            self._listening_since = time.monotonic()
+        try:
+            records = self._reader.poll(0)
+        except Overtaken:
+            records, self._listening_since = [], None
+        for event in (event for record in records for event in _decoded(record.value() or b"")):
+            if isinstance(event, Heartbeat):
+                self._heartbeat_at[event.shard] = time.monotonic()
+
+
+def _decoded(value: bytes) -> list[Event]:
+    """A record that is not ours is passed over; were it a member's event, its feed would show a gap."""
+    try:
+        return [_EVENT.decode(value)]
+    except msgspec.DecodeError:
+        return []
+
+
+def _duration(seconds: float) -> str:
+    return f"{seconds:.0f} seconds" if seconds < 120 else f"{seconds / 60:.0f} minutes"

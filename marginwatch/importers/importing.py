@@ -1,0 +1,124 @@
+"""Files in, messages out."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date, datetime, time
+from functools import partial
+from pathlib import Path
+
+from marginwatch.files.blocks import name_of
+from marginwatch.importers import accounts, gsec, mcx, trades
+from marginwatch.importers.catalogue import Catalogue
+from marginwatch.importers.commodity_days import Session, add_sessions
+from marginwatch.importers.findings import Findings
+from marginwatch.importers.gathered import Gathered
+from marginwatch.importers.securities_days import OPENS, TradingDay, add_days
+from marginwatch.importers.sheets import read_sheets
+from marginwatch.importers.tables import Table, Unrecognised, header_fit
+from marginwatch.importers.timeline import Timeline
+from schemas.errors import UserError
+from schemas.messages import Collateral, Member, SecurityTrade, Trade, TradeCancel
+from schemas.time import IST
+
+# The first that fits a header is taken, so the more particular come first.
+_LAYOUTS = (
+    trades.UDIFF_TRADES,
+    trades.TRADES,
+    mcx.BHAVCOPY,
+    mcx.SPECIFICATIONS,
+    mcx.MASTER,
+    gsec.MARKET_WATCH,
+    gsec.NDSOM_TRADES,
+    accounts.ACCOUNTS,
+    gsec.SECURITY_LIST,
+    accounts.SETTLEMENT_DATES,
+    accounts.HOLIDAYS,
+    accounts.WIDE_HOLIDAYS,
+)
+_SPECIFICATIONS = Path(__file__).with_name("specifications.csv")
+
+
+@dataclass(frozen=True)
+class Imported:
+    timeline: Timeline
+    sessions: list[Session]
+    trading_days: list[TradingDay]
+    catalogue: Catalogue
+    findings: Findings
+
+
+def import_files(paths: Sequence[Path], day: date | None = None, close_last: bool = False) -> Imported:
+    """`day` picks one day of the market's files, and dates whatever has no date of its own."""
+    gathered = Gathered()
+    for path in (_SPECIFICATIONS, *paths):
+        _gather(path, gathered)
+    start = _start(gathered, day)
+    timeline, catalogue = Timeline(), Catalogue(gathered)
+    sessions = add_sessions(timeline, gathered, start, day, close_last)
+    trading_days = add_days(timeline, gathered, catalogue, start, day, close_last)
+    _add_entries(timeline, gathered, catalogue, start)
+    for symbol, where in gathered.traded_symbols.items():
+        if symbol not in gathered.specifications:
+            gathered.findings.note(
+                where, f"{symbol} is not a known symbol; its trades wait until it is listed"
+            )
+    if close_last and not (sessions or trading_days):
+        raise UserError(
+            "there is no day to work on: give a bhavcopy or an NDS-OM file, and a --date that it has"
+        )
+    days = sorted(filter(None, [*gathered.bars, *(each.day for each in gathered.quotes)]))
+    if day and days and day not in days and not timeline:
+        raise UserError(f"--date: the files have nothing of {day}; they run from {days[0]} to {days[-1]}")
+    return Imported(timeline, sessions, trading_days, catalogue, gathered.findings)
+
+
+def _gather(path: Path, gathered: Gathered) -> None:
+    """A workbook may have sheets of notes beside its tables."""
+    unread: list[Unrecognised] = []
+    any_read = False
+    for sheet in read_sheets(path, partial(header_fit, _LAYOUTS), gathered.findings):
+        try:
+            table = Table(sheet, _LAYOUTS, gathered.findings)
+        except Unrecognised as error:
+            if error.is_near:
+                raise
+            unread.append(error)
+        else:
+            table.layout.read(table, gathered)
+            any_read = True
+    if not any_read:
+        raise unread[0] if unread else UserError(f"{name_of(path)}: is empty")
+    for each in unread:
+        gathered.findings.note("", f"{each}; not read")
+
+
+def _start(gathered: Gathered, chosen: date | None) -> tuple[date, time]:
+    """When undated rows take effect: ahead of all that is dated or, with nothing dated, now."""
+    dated = [
+        *gathered.bars,
+        *(each.day for each in gathered.quotes),
+        *(each.day for each in gathered.entries),
+    ]
+    if day := chosen or min(filter(None, dated), default=None):
+        return day, time.min
+    now = datetime.now(IST).replace(microsecond=0)
+    gathered.findings.note("", "the files have no date, so messages are stamped now; --date gives them one")
+    has_times = any(each.at for each in gathered.entries) or any(each.at for each in gathered.quotes)
+    return now.date(), time.min if has_times else now.time()
+
+
+def _add_entries(
+    timeline: Timeline, gathered: Gathered, catalogue: Catalogue, start: tuple[date, time]
+) -> None:
+    earliest = min([start, *((each.day, time.min) for each in gathered.entries if each.day)])
+    for day, at, message in gathered.entries:
+        if isinstance(message, Collateral | SecurityTrade | TradeCancel) and message.security:
+            message.security = catalogue.resolve(message.security)
+        if isinstance(message, Member):
+            timeline.add(*earliest, message)
+        elif at is not None:
+            timeline.add(day or start[0], at, message)
+        else:
+            is_trade = isinstance(message, Trade | SecurityTrade | TradeCancel)
+            day, at = (day, time.min) if day else start
+            timeline.add(day, OPENS if is_trade and at == time.min else at, message)

@@ -1,0 +1,247 @@
+"""A file as sheets of text cells, whether it is delimited text, a workbook, a zip or a saved web page."""
+
+import csv
+import io
+import re
+import subprocess
+import sys
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from html.parser import HTMLParser
+from itertools import chain, groupby, islice
+from pathlib import Path
+
+import orjson
+
+from marginwatch.files.blocks import (
+    BLOCK_BYTES,
+    check_expansion,
+    is_workbook,
+    joined,
+    name_of,
+    read_blocks,
+    split_lines,
+    unwrapped,
+)
+from marginwatch.importers import workbook
+from marginwatch.importers.findings import Findings
+from schemas.errors import UserError
+
+ROW_BYTES_MAX = 64 * 1024
+ROWS_MAX = 5_000_000
+WORKBOOK_BYTES_MAX = 256 * 1024 * 1024
+HEADER_ROWS_MAX = 50
+_DELIMITERS = ",;\t|"
+_WORKBOOK_PARTS = {"[Content_Types].xml", "mimetype"}
+_WEB_PAGE = re.compile(rb"\s*<.*?<t[dh][\s>]", re.IGNORECASE | re.DOTALL)
+_ERROR_CELL = re.compile(rb'<c r="([A-Z]+\d+)"[^<>]{0,60} t="e"')
+_NOT_ASCII = re.compile(r"[^\0-\x7f]+")
+_ACCENTS_TOGETHER_MAX = 2
+_ZIP_FAULTS = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError, ValueError)
+
+Rows = Iterator[tuple[int, list[str]]]  # numbered from 1
+
+
+@dataclass(frozen=True)
+class Sheet:
+    name: str
+    rows: Rows
+    delimiter: str | None = None  # None in a workbook or web page
+
+
+def read_sheets(path: Path, fit: Callable[[list[str]], int], findings: Findings) -> Iterator[Sheet]:
+    """`fit` says how much a row looks like a header, which is how the delimiter is chosen."""
+    name, blocks = name_of(path), read_blocks(path)
+    head = next(blocks, b"")
+    if not is_workbook(head):
+        yield _text_sheet(name, chain([head], blocks), fit, findings)
+        return
+    content = joined(chain([head], blocks), WORKBOOK_BYTES_MAX, name)
+    if not head.startswith(b"PK"):
+        yield from _workbook_sheets(name, content, findings)
+        return
+    try:
+        archive = zipfile.ZipFile(io.BytesIO(content))
+    except _ZIP_FAULTS:
+        raise UserError(f"{name}: the workbook or zip file is damaged or cut short") from None
+    check_expansion(len(content), sum(each.file_size for each in archive.infolist()), name)
+    if _WORKBOOK_PARTS.intersection(archive.namelist()):
+        _refuse_error_cells(name, archive)
+        yield from _workbook_sheets(name, content, findings)
+        return
+    for member in archive.namelist():
+        if not member.endswith("/") and not member.startswith("__MACOSX"):
+            inner = f"{name}, {member}"
+            yield _text_sheet(inner, unwrapped(_member_blocks(inner, archive, member), inner), fit, findings)
+
+
+def _member_blocks(name: str, archive: zipfile.ZipFile, member: str) -> Iterator[bytes]:
+    try:
+        # zipfile bounds what one read expands to for these two methods only.
+        if archive.getinfo(member).compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+            raise UserError(f"{name}: packed by an unusual method; unpack it first")
+        with archive.open(member) as stream:
+            yield from iter(partial(stream.read, BLOCK_BYTES), b"")
+    except _ZIP_FAULTS:
+        raise UserError(f"{name}: damaged, or protected by a password") from None
+
+
+def _text_sheet(
+    name: str, blocks: Iterator[bytes], fit: Callable[[list[str]], int], findings: Findings
+) -> Sheet:
+    head = next(blocks, b"")
+    blocks = chain([head], blocks)
+    if _WEB_PAGE.match(head):
+        page = joined(blocks, WORKBOOK_BYTES_MAX // 4, name)
+        return Sheet(name, _web_rows(_decoded(page, name, findings)))
+    if head.lstrip()[:1] in (b"{", b"[") and b'":' in head[:200]:
+        raise UserError(f"{name}: JSON, not a table; `replay` and `send` take messages as they are")
+    if b"\0" in head[:16] or head.startswith(b"%PDF") or is_workbook(head):
+        raise UserError(f"{name}: not a table; save it as CSV or as an Excel workbook")
+    lines = _text_lines(name, blocks, findings)
+    top = list(islice(lines, HEADER_ROWS_MAX))
+    delimiter = max(
+        _DELIMITERS, key=lambda mark: max((fit(line.rstrip("\n").split(mark)) for line in top), default=0)
+    )
+    return Sheet(name, _delimited(name, chain(top, lines), delimiter), delimiter)
+
+
+def _bounded_lines(name: str, blocks: Iterable[bytes]) -> Iterator[tuple[int, bytes]]:
+    for number, line in enumerate(chain.from_iterable(split_lines(blocks, ROW_BYTES_MAX)), 1):
+        if len(line) > ROW_BYTES_MAX:
+            raise UserError(
+                f"{name}, row {number}: longer than {ROW_BYTES_MAX // 1024} KiB, the most for a row"
+            )
+        if number > ROWS_MAX:
+            raise UserError(f"{name}: more than {ROWS_MAX:,} rows; split it")
+        yield number, line
+
+
+def _text_lines(name: str, blocks: Iterable[bytes], findings: Findings) -> Iterator[str]:
+    for number, line in _bounded_lines(name, blocks):
+        yield _decoded(line, f"{name}, row {number}", findings) + "\n"
+
+
+def _decoded(raw: bytes, where: str, findings: Findings) -> str:
+    try:
+        return raw.decode()
+    except UnicodeDecodeError:
+        findings.note(where, "not UTF-8, so read as Windows-1252; save it as UTF-8 if names look wrong")
+        return _NOT_ASCII.sub(_as_windows, raw.decode(errors="surrogateescape"))
+
+
+def _as_windows(run: re.Match[str]) -> str:
+    """What is UTF-8 stays so. Western words have accents here and there; a long run is another code page."""
+    raw = run[0].encode(errors="surrogateescape")
+    with suppress(UnicodeDecodeError):
+        return raw.decode()
+    is_western = len(raw.replace(b"\xa0", b"")) <= _ACCENTS_TOGETHER_MAX
+    return raw.decode("cp1252", errors="replace") if is_western else "\N{REPLACEMENT CHARACTER}"
+
+
+def _delimited(name: str, lines: Iterable[str], delimiter: str) -> Rows:
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    number = 1
+    try:
+        for cells in reader:
+            # An open quote swallows whole rows, with their delimiters, into one cell.
+            if reader.line_num > number or (cells and cells[-1].endswith("\n")):
+                swallowed = max(cell.partition("\n")[2].count(delimiter) for cell in cells)
+                if swallowed and (swallowed >= len(cells) - 1 or cells[-1].endswith("\n")):
+                    raise csv.Error
+            yield number, cells
+            number = reader.line_num + 1
+    except csv.Error:
+        raise UserError(f"{name}, row {number}: a quote is opened and not closed") from None
+
+
+def _refuse_error_cells(name: str, archive: zipfile.ZipFile) -> None:
+    """The workbook reader gives #N/A as an empty cell, which would pass for "no client" or "no limit"."""
+    for member in archive.namelist():
+        if member.startswith("xl/worksheets/"):
+            tail = b""
+            for block in _member_blocks(name, archive, member):
+                if found := _ERROR_CELL.search(tail + block):
+                    cell = f"cell {found[1].decode()} of {Path(member).stem}"
+                    raise UserError(f"{name}: {cell} holds an error such as #N/A; correct or clear it")
+                tail = block[-100:]
+
+
+def _workbook_sheets(name: str, content: bytes, findings: Findings) -> Iterator[Sheet]:
+    with tempfile.TemporaryFile() as stored:
+        stored.write(content)
+        stored.seek(0)
+        command = [sys.executable, "-P", workbook.__file__]
+        child = subprocess.Popen(command, stdin=stored, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
+    with child:
+        try:
+            for sheet, entries in groupby(_workbook_rows(name, child, findings), lambda entry: entry[0]):
+                yield Sheet(sheet, enumerate((cells for _, cells in entries), 1))
+        finally:
+            child.kill()
+
+
+def _workbook_rows(
+    name: str, child: subprocess.Popen[bytes], findings: Findings
+) -> Iterator[tuple[str, list[str]]]:
+    assert child.stdout
+    sheet, expanded = name, 0
+    for _, line in _bounded_lines(name, iter(partial(child.stdout.read, BLOCK_BYTES), b"")):
+        # One long string can stand in every cell.
+        expanded += len(line)
+        check_expansion(WORKBOOK_BYTES_MAX // 100, expanded, name)
+        try:
+            entry = orjson.loads(line)
+        except orjson.JSONDecodeError:
+            break
+        if isinstance(entry, list):
+            yield sheet, entry
+            continue
+        sheet = f"{name}, sheet {entry['name']}"
+        if entry["is_hidden"]:
+            findings.note(sheet, "hidden, so not read")
+    if child.wait() == workbook.UNREADABLE:
+        raise UserError(f"{name}: not a workbook that can be read; it may be damaged or have a password")
+    if child.returncode:
+        raise UserError(
+            f"{name}: damaged, or needs over {workbook.MEMORY_BYTES_MAX // 2**30} GiB to open; "
+            "clear stray cells far from the table, or save it as CSV"
+        )
+
+
+class _TableCells(HTMLParser):
+    """Many a site's "Excel" download is an HTML table named .xls."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.rows: list[list[list[str]]] = []
+        self._in_cell = False
+
+    def handle_starttag(self, tag: str, attrs: object) -> None:
+        if tag == "tr":
+            self.rows.append([])
+            self._in_cell = False
+        elif tag in ("td", "th") and self.rows:
+            self.rows[-1].append([])
+            self._in_cell = True
+        elif tag == "br":
+            self.handle_data(" ")
+
+    def handle_endtag(self, tag: str) -> None:
+        if tag in ("td", "th", "table"):
+            self._in_cell = False
+
+    def handle_data(self, data: str) -> None:
+        if self._in_cell:
+            self.rows[-1][-1].append(data)
+
+
+def _web_rows(page: str) -> Rows:
+    parser = _TableCells()
+    parser.feed(page)
+    return enumerate((["".join(cell) for cell in row] for row in parser.rows), 1)

@@ -1,0 +1,1 @@
+"""What members and their accounts have deposited, and what it is worth."""

@@ -1,0 +1,126 @@
+"""The commodity day's end: closes, expiry, and the day's MTM taken as settled.
+
+A `day_end` may come after the next day has begun. It then leaves that day's prices and trades standing.
+"""
+
+from collections import Counter
+
+import numpy as np
+
+from risk.commodity import rebuild
+from risk.commodity.kernel.revaluation import revalue_contracts
+from risk.commodity.kernel.tables import (
+    BOOKED,
+    CALL,
+    FUTURE,
+    HOLDING,
+    PRICE_SCALE,
+    SETTLED,
+    UNIT_SCALE,
+    Table,
+)
+from risk.commodity.listing import Listing, check_price, price_units
+from risk.commodity.store import Store, holdings_of
+from risk.members.house import House
+from schemas.messages import DayEnd
+from schemas.money import divide_half_up
+from schemas.time import DAY, day_number, instant_of
+
+
+def checked_prices(store: Store, message: DayEnd) -> dict[int, int]:
+    """By contract row, for the contracts that are listed. Raises Refused."""
+    prices = {}
+    kinds, limits = store.contracts["kind"].tolist(), store.contracts["price_limit"].tolist()
+    for name, price in message.settlement_prices.items():
+        if row := store.contract_index.get(name):
+            prices[row] = price_units(price)
+            check_price(f"settlement_prices.{name}", prices[row], kinds[row], limits[row])
+    return prices
+
+
+def settle(house: House, store: Store, listing: Listing, message: DayEnd, prices: dict[int, int]) -> None:
+    """Every waiting price must have taken effect."""
+    if unknown := [name for name in message.settlement_prices if name not in store.contract_index]:
+        detail = f"settlement_prices: {len(unknown)} name no listed contract, {unknown[0]} among them"
+        house.warn(None, "unknown_settlement_price", detail)
+    holdings, contracts, trades = store.holdings(), store.contracts, store.trades
+    midnight = instant_of(message.date) + DAY
+    repriced_options = _close_prices(contracts, prices, house.closing("commodity").stamp, midnight)
+    store.clear_positions()
+    revalue_contracts(store.tables, repriced_options, True)
+
+    contracts["expired"][1:] |= contracts["expiry"][1:] <= day_number(message.date)
+    contracts["expired"] |= contracts["expired"][contracts["underlying"]]
+    expiring = contracts["expired"][holdings["contract"]]
+    _warn_of_devolvement(house, store, holdings[expiring])
+    trades["state"][(trades["state"] == BOOKED) & (trades["day"] <= day_number(message.date))] = SETTLED
+    later = trades[(trades["state"] == BOOKED) & ~contracts["expired"][trades["contract"]]]
+    holdings = _carried_over(contracts, holdings[~expiring], later)
+    store.tables.watches["day_lots"] = 0
+    np.add.at(
+        store.tables.watches["day_lots"], store.tables.accounts["member"][later["account"]], later["lots"]
+    )
+
+    rebuild.drop_unused_rows(store, holdings, message.date)
+    listing.write_all_parameters()
+    rebuild.reload_positions(store, holdings)
+
+
+def note_overnight_marks(contracts: Table) -> None:
+    is_waiting = contracts["waiting_until"] != 0
+    contracts["overnight_mark"] = np.where(is_waiting, contracts["waiting_price"], contracts["mark"])
+
+
+def _close_prices(contracts: Table, prices: dict[int, int], stamp: int, midnight: int) -> Table:
+    """Gives the options whose mark is now a settlement price. Nothing older than `stamp` can undo a close."""
+    has_moved_on = contracts["priced"] & (contracts["price_stamp"] >= midnight)
+    rows = np.array(list(prices), np.int64)
+    contracts["previous_close"] = np.where(has_moved_on, contracts["overnight_mark"], contracts["mark"])
+    contracts["previous_close"][rows] = list(prices.values())
+    rows = rows[~has_moved_on[rows]]
+    contracts["mark"][rows] = contracts["previous_close"][rows]
+    contracts["price_stamp"][rows] = np.maximum(contracts["price_stamp"][rows], stamp)
+    contracts["priced"] = has_moved_on
+    contracts["reference_fall"][contracts["reference_stamp"] < midnight] = 0
+    for field in ("listed_stamp", "reference_stamp"):
+        contracts[field] = np.maximum(contracts[field], stamp)
+    return rows[contracts["kind"][rows] != FUTURE]
+
+
+def _carried_over(contracts: Table, holdings: Table, later: Table) -> Table:
+    """The same lots, now had for the close; but those of the `later` trades stay at their own prices."""
+    keys = [table["contract"].astype(np.int64) << 32 | table["account"] for table in (holdings, later)]
+    unique, places = np.unique(np.concatenate(keys), return_inverse=True)
+    held, traded = np.split(places, [len(holdings)])
+    result = np.zeros(len(unique), HOLDING)
+    result["contract"], result["account"] = np.divmod(unique, 1 << 32)
+    result["lots"][held] = result["carried"][held] = holdings["lots"]
+    lots = later["side"] * later["lots"]
+    np.subtract.at(result["carried"], traded, lots)
+    closes = _lot_values(contracts["previous_close"], contracts["multiplier"])
+    result["cost"] = result["carried"] * closes[result["contract"]]
+    paid = lots * _lot_values(later["price"], contracts["multiplier"][later["contract"]])
+    np.add.at(result["cost"], traded, paid)
+    return holdings_of(result)
+
+
+def _lot_values(prices: Table, multipliers: Table) -> Table:
+    pairs = zip(prices.tolist(), multipliers.tolist(), strict=True)
+    scale = PRICE_SCALE * UNIT_SCALE
+    return np.array([divide_half_up(100 * price * units, scale) for price, units in pairs], np.int64)
+
+
+def _warn_of_devolvement(house: House, store: Store, expiring: Table) -> None:
+    """Only the exchange knows which options were exercised; until it says, that risk is missing."""
+    contracts = store.contracts[expiring["contract"]]
+    futures = store.contracts[contracts["underlying"]]
+    gain = np.where(contracts["kind"] == CALL, 1, -1) * (futures["mark"] - contracts["strike"])
+    devolving = expiring[
+        (contracts["kind"] != FUTURE) & (gain > 0) & ~futures["expired"] & (expiring["lots"] != 0)
+    ]
+    counts = Counter(store.accounts.name_of(account)[0] for account in devolving["account"].tolist())
+    for member, count in sorted(counts.items()):
+        detail = (
+            f"{count} option position(s) expired in the money; send the futures they devolve into as trades"
+        )
+        house.warn(member, "options_expired_in_the_money", detail)

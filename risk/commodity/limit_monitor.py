@@ -1,0 +1,78 @@
+"""Reviews the levels of commodity members and their trading members, and says where they stand."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from risk.commodity.directory import WatchName
+from risk.commodity.kernel.blocking import pass_up
+from risk.commodity.kernel.tables import FUTURE
+from risk.commodity.store import Store
+from risk.members import levels
+from risk.members.house import House
+from risk.members.levels import Utilisation
+from risk.members.records import ClearingMember
+
+
+class LimitMonitor:
+    def __init__(self, house: House, store: Store) -> None:
+        self._house, self._store = house, store
+
+    def review(self, also: Iterable[WatchName] = (), can_be_occasion: bool = True) -> None:
+        """After a change made from Python: whoever it took across a level, and `also`."""
+        pass_up(self._store.tables)
+        self.review_crossed(also, can_be_occasion)
+
+    def review_all(self, can_be_occasion: bool = True) -> None:
+        members = self._house.members_of("commodity")
+        self.review([(m.name, tm) for m in members for tm in (None, *m.trading_members)], can_be_occasion)
+
+    def review_crossed(self, also: Iterable[WatchName] = (), can_be_occasion: bool = True) -> None:
+        """Members by name; each one's own events first, then its trading members' by name."""
+        store = self._store
+        crossed = store.tables.crossed[: store.shared["crossed"]].tolist()
+        names = {*also, *(store.accounts.watch_names[watch] for watch in crossed)}
+        for member, tm in sorted(names, key=lambda name: (name[0], name[1] or "")):
+            self._review_one(self._house.members[member], tm, can_be_occasion)
+
+    def reading(self, member: ClearingMember, tm: str | None) -> Utilisation:
+        row = self._store.watch(member.name, tm)
+        watch = self._store.tables.watches[row]
+        if tm is not None:
+            return Utilisation(int(watch["margin"]), member.trading_member(tm).limit, "tm_limit")
+        return Utilisation(
+            int(watch["margin"]),
+            member.available,
+            mtm_loss=int(watch["loss"]),
+            collateral=member.collateral,
+            msba_suspends_at_pct=member.msba.suspends_at_pct(self._house.rules.msba),
+        )
+
+    def components(self, member: ClearingMember) -> dict[str, int]:
+        """Over all its accounts, before re-pledge."""
+        store = self._store
+        is_own = store.tables.accounts["member"][: len(store.accounts)] == store.accounts.watch(
+            member.name, None
+        )
+        positions = store.positions[np.flatnonzero(is_own[store.positions["account"]])]
+        contracts, lots = positions["contract"], positions["lots"].astype(np.int64)
+        charged = np.where(store.contracts["kind"][contracts] == FUTURE, abs(lots), np.maximum(-lots, 0))
+        charges = {
+            key: int(charged @ store.contracts[key][contracts]) for key in ("additional", "price_move", "elm")
+        }
+        total = int(store.tables.accounts["margin"][: len(is_own)][is_own].sum())
+        return {"initial": total - sum(charges.values()), **charges}
+
+    def _review_one(self, member: ClearingMember, tm: str | None, can_be_occasion: bool) -> None:
+        house, rules = self._house, self._house.rules
+        standing = member.standing if tm is None else member.trading_member(tm).standing
+        reading, was_in_breach = self.reading(member, tm), "margin" in standing.breaches
+        for event in levels.review(standing, reading, rules.levels):
+            house.outbox.to_member(member, event, tm)
+        if tm is None:
+            if can_be_occasion and not was_in_breach and "margin" in standing.breaches:
+                member.msba.record_crossing(house.today, reading.margin - reading.available, rules.msba)
+            member.msba.untested_or_failing &= "msba" in standing.reasons
+        watch = self._store.tables.watches[self._store.accounts.watch(member.name, tm)]
+        quiet = levels.quiet_range(standing, reading, rules.levels)
+        watch["margin_least"], watch["margin_most"], watch["loss_least"], watch["loss_most"] = quiet

@@ -1,0 +1,1 @@
+"""Options on futures: their values, and the scan of a book."""

@@ -1,0 +1,1 @@
+"""The loop, what each message does, and snapshots."""

@@ -1,0 +1,70 @@
+"""An engine's state as bytes.
+
+Format 1: the line `marginwatch-state 1`, then a zstd frame that holds a numpy `.npz` archive. Its
+`records` and `names` are JSON; the rest are tables with named fields. Nothing in it is pickled.
+"""
+
+import hashlib
+import io
+import zipfile
+from dataclasses import dataclass
+
+import cramjam
+import msgspec
+import numpy as np
+
+from risk.commodity.kernel.tables import Table
+from risk.commodity.state import CommodityState, FrozenStore
+from risk.members.house import HouseState
+from risk.securities.segment import SecuritiesState
+from schemas.errors import UserError
+
+FORMAT = 1
+_MAGIC = b"marginwatch-state "
+
+
+class Records(msgspec.Struct):
+    house: HouseState
+    commodity: CommodityState
+    securities: SecuritiesState
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """A copy that the engine no longer touches, so any thread may encode it."""
+
+    records: bytes
+    store: FrozenStore
+
+    def arrays(self) -> dict[str, Table]:
+        return {"records": np.frombuffer(self.records, np.uint8), **self.store.arrays()}
+
+    def encode(self) -> bytes:
+        archive = io.BytesIO()
+        np.savez(archive, allow_pickle=False, **self.arrays())
+        return b"%s%d\n%s" % (_MAGIC, FORMAT, cramjam.zstd.compress(archive.getbuffer(), level=1))
+
+    def digest(self) -> str:
+        digest = hashlib.sha256()
+        for array in self.arrays().values():
+            digest.update(b"%d:" % array.nbytes)
+            digest.update(array.view(np.uint8))
+        return digest.hexdigest()
+
+
+def decode(data: bytes) -> dict[str, Table]:
+    head = data[:64].partition(b"\n")[0]
+    if not head.startswith(_MAGIC):
+        raise UserError("the checkpoint does not hold an engine's state")
+    if (found := head.removeprefix(_MAGIC).decode(errors="replace")) != str(FORMAT):
+        raise UserError(f"the checkpoint's state has format {found}; this release reads {FORMAT}")
+    try:
+        content = cramjam.zstd.decompress(memoryview(data)[len(head) + 1 :])
+        with np.load(io.BytesIO(content), allow_pickle=False) as archive:
+            return {name: archive[name] for name in archive.files}
+    except (cramjam.DecompressionError, zipfile.BadZipFile, EOFError, ValueError) as error:
+        raise UserError(f"the checkpoint's state is damaged: {error}") from None
+
+
+def records_of(arrays: dict[str, Table]) -> Records:
+    return msgspec.json.decode(arrays["records"].tobytes(), type=Records)

@@ -1,0 +1,1 @@
+"""The first stage. It imports no compiled code."""

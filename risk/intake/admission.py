@@ -1,0 +1,153 @@
+"""The first stage: fixes each message's place and time, and adds what the engine must be told.
+
+Like the engine it is deterministic, and how its input is batched changes nothing.
+"""
+
+from collections.abc import Sequence
+from typing import Self, get_args
+
+import msgspec
+import numpy as np
+
+from risk.members.repeats import SeenIds
+from risk.rulebook.book import Layer
+from risk.rulebook.reference import Reference, ReferenceState
+from risk.securities.curve.market import Market, MarketMessage, MarketState
+from schemas.batch import Batch
+from schemas.derived import Announcement, Derived, RulebookLoaded
+from schemas.errors import Refused, UserError
+from schemas.events import Cause, Caution
+from schemas.messages import Collateral, DayEnd, Holiday, RulesChange, Segment
+from schemas.time import BEFORE_ALL, date_of, format_instant
+
+STATE_FORMAT = 1
+_STATEFUL = frozenset((*get_args(MarketMessage), Collateral, RulebookLoaded))
+
+
+class _Versioned(msgspec.Struct):
+    format: int
+
+
+class _State(_Versioned):
+    clock: int
+    count: int
+    reference: ReferenceState
+    market: MarketState
+    collateral_owners: SeenIds
+
+
+class Intake:
+    """Every batch that a method returns goes into the journal, in order."""
+
+    def __init__(self) -> None:
+        self.clock = BEFORE_ALL
+        self.count = 0  # of messages taken in
+        self._reference = Reference()
+        self._market = Market(self._reference)
+        self._collateral_owners = SeenIds()
+
+    def load_rulebook(self, layers: list[Layer]) -> Batch:
+        """Call at every start, before anything else. Raises RulebookError."""
+        if layers == self._reference.state.layers:
+            return self._derived([], self.clock)
+        self._reference.load_rulebook(layers)
+        return self._derived([RulebookLoaded(layers=layers)], self.clock)
+
+    def admit(self, batch: Batch, not_after: int | None = None) -> Batch:
+        """Takes decoded messages in their final order; one stamped later than `not_after` is refused."""
+        entries = batch.entries
+        if not_after is not None:
+            ahead = Refused("invalid", f"ts: in the future, after {format_instant(not_after)}")
+            for row in np.flatnonzero(entries["stamp"] > not_after).tolist():
+                batch.refuse(row, ahead)
+        entries["clock"] = np.maximum.accumulate(np.maximum(entries["stamp"], self.clock))
+        entries["number"] = np.arange(self.count + 1, self.count + 1 + len(batch))
+        self.count += len(batch)
+        batch.end_clock = int(entries["clock"][-1]) if len(batch) else self.clock
+        return self._interleave(batch)
+
+    def advance(self, clock: int) -> Batch:
+        """Moves the clock with no message, as when feeds are quiet."""
+        return self._interleave(self._derived([], max(clock, self.clock)))
+
+    def announce(self, warning: Caution, timer: str) -> Batch:
+        return self._derived([Announcement(event=warning, cause=Cause("timer", timer=timer))], self.clock)
+
+    def follow(self, journalled: Batch, count: int) -> None:
+        """Catch up with the first shard's journal after `restore`; `count` is as it was after that batch."""
+        self._interleave(journalled)
+        self.count = count
+
+    def snapshot(self) -> bytes:
+        parts = (self._reference.state, self._market.state, self._collateral_owners)
+        return msgspec.json.encode(_State(STATE_FORMAT, self.clock, self.count, *parts))
+
+    @classmethod
+    def restore(cls, snapshot: bytes) -> Self:
+        found = msgspec.json.decode(snapshot, type=_Versioned).format
+        if found != STATE_FORMAT:
+            raise UserError(f"the intake's state has format {found}; this release reads {STATE_FORMAT}")
+        state = msgspec.json.decode(snapshot, type=_State)
+        intake = cls()
+        intake.clock, intake.count = state.clock, state.count
+        intake._reference = Reference(state.reference)
+        intake._market = Market(intake._reference, state.market)
+        intake._collateral_owners = state.collateral_owners
+        return intake
+
+    def _derived(self, messages: Sequence[Derived], clock: int) -> Batch:
+        return Batch.derived(messages, clock, self.count)
+
+    def _interleave(self, batch: Batch) -> Batch:
+        """Runs the market's timers and messages, and puts what they give ahead of the row concerned."""
+        clocks = np.ascontiguousarray(batch.entries["clock"])
+        inserts: list[tuple[int, list[Derived], int]] = []
+
+        def fire_until(clock: int) -> None:
+            while (due := self._market.next_due) <= clock:
+                inserts.append((int(clocks.searchsorted(due)), self._market.fire(due), due))
+
+        for row in [row for row, kind in enumerate(map(type, batch.messages.tolist())) if kind in _STATEFUL]:
+            clock = int(clocks[row])
+            fire_until(clock)
+            try:
+                inserts.append((row, self._apply(batch, row), clock))
+            except Refused as reason:
+                batch.refuse(row, reason)
+        fire_until(batch.end_clock)
+        self.clock = batch.end_clock
+
+        pieces, start = [], 0
+        for row, derived, clock in inserts:
+            if derived:
+                number = int(batch.entries["number"][row]) - 1 if row < len(batch) else self.count
+                pieces += [batch.take(slice(start, row)), Batch.derived(derived, clock, number)]
+                start = row
+        return Batch.concatenate([*pieces, batch.take(slice(start, None))])
+
+    def _apply(self, batch: Batch, row: int) -> list[Derived]:
+        message = batch.messages[row]
+        stamp, clock, number, _ = batch.entries[row].item()
+        match message:
+            case RulebookLoaded():
+                self._reference.load_rulebook(message.layers)
+                return []
+            case Collateral():
+                self._claim_collateral_id(message, stamp, clock)
+                return []
+            case RulesChange():
+                self._reference.change_rules(message, stamp)
+            case DayEnd() if message.date > date_of(clock):
+                # It would make every true day_end until then look like a repeat.
+                raise Refused("invalid", f"date: {message.date} has not begun")
+            case Holiday():
+                self._reference.declare_holiday(message, stamp)
+        return self._market.apply(message, stamp, clock, number, batch.raws[row], batch.origin(row))
+
+    def _claim_collateral_id(self, message: Collateral, stamp: int, clock: int) -> None:
+        """Only here can two members' use of one id be seen; the rest is for the member's shard."""
+        today = date_of(clock)
+        oldest = min(self._reference.settlement_day(segment, today, -1) for segment in get_args(Segment))
+        self._collateral_owners.forget_before(oldest)
+        if not self._collateral_owners.is_repeat(date_of(stamp), message.id, message.member):
+            self._collateral_owners.remember(date_of(stamp), message.id, message.member)

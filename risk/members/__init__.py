@@ -1,0 +1,1 @@
+"""Members, their levels and modes, and what a shard's segments share."""

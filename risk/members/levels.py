@@ -1,0 +1,164 @@
+"""Levels and modes, for a member or a trading member.
+
+Each level is turned into the least margin that reaches it, in paise, so no comparison is ever rounded.
+"""
+
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import lru_cache
+from typing import NamedTuple
+
+from msgspec import Struct
+
+from risk.rulebook.model import LevelRules
+from schemas import events
+from schemas.events import BreachReason, MemberEvent, Mode, Reason
+from schemas.money import format_pct, percent_of, rupees, utilisation_pct
+from schemas.time import BEFORE_ALL
+
+_INT64_MAX = 2**63 - 1
+_STRICTNESS: tuple[Mode, ...] = ("normal", "risk_reduction", "suspended")
+
+
+class Standing(Struct, omit_defaults=True):
+    alerted_pct: list[Decimal] = []
+    risk_reduction: bool = False
+    breaches: list[BreachReason] = []
+    reasons: list[Reason] = []
+    halted: bool = False
+    command_stamp: int = BEFORE_ALL
+
+    @property
+    def mode(self) -> Mode:
+        return "suspended" if self.reasons else "risk_reduction" if self.risk_reduction else "normal"
+
+
+@dataclass(slots=True)
+class Utilisation:
+    """`available` is a member's collateral less its blocks, or a trading member's limit."""
+
+    margin: int
+    available: int
+    reason: BreachReason = "margin"
+    is_commodity: bool = True
+    mtm_loss: int = 0
+    collateral: int = 0
+    # The utilisation from which a shortfall block suspends, while one does.
+    msba_suspends_at_pct: Decimal | None = None
+
+
+class QuietRange(NamedTuple):
+    """While margin and loss stay inside, a review would change nothing."""
+
+    margin_least: int
+    margin_most: int
+    loss_least: int
+    loss_most: int
+
+
+def stricter(one: Mode, other: Mode) -> Mode:
+    return max(one, other, key=_STRICTNESS.index)
+
+
+@lru_cache(maxsize=65_536)
+def margin_reaching(level_pct: Decimal, available: int) -> int:
+    """No margin reaches no level; any margin, with nothing available, reaches every one."""
+    numerator, denominator = level_pct.as_integer_ratio()
+    return max(1, -(-available * numerator // (100 * denominator)))
+
+
+def mtm_loss_limit(collateral: int, rules: LevelRules) -> int:
+    return percent_of(collateral, rules.mtm_loss_limit_pct)
+
+
+def review(standing: Standing, reading: Utilisation, rules: LevelRules) -> list[MemberEvent]:
+    """Brings the standing up to date, and gives the events in their order."""
+    happened = _alert(standing, reading, rules)
+    if reading.is_commodity:
+        happened += _risk_reduction(standing, reading, rules)
+    happened += _breach(standing, reading.reason, reading.margin, reading.available)
+    happened += _breach(standing, "mtm_loss", reading.mtm_loss, mtm_loss_limit(reading.collateral, rules))
+    return happened + _suspension(standing, _reasons(standing, reading, rules))
+
+
+def quiet_range(standing: Standing, reading: Utilisation, rules: LevelRules) -> QuietRange:
+    """For a standing that has just been reviewed."""
+    levels_pct = [
+        level - rules.rearm_points if level in standing.alerted_pct else level
+        for level in _alert_levels(reading, rules)
+    ]
+    levels_pct.append(
+        rules.risk_reduction_off_pct if standing.risk_reduction else rules.risk_reduction_on_pct
+    )
+    if reading.msba_suspends_at_pct is not None:
+        levels_pct.append(reading.msba_suspends_at_pct)
+    steps = [margin_reaching(level, reading.available) for level in levels_pct]
+    return QuietRange(
+        *_between([*steps, max(reading.available, 0) + 1], reading.margin),
+        *_between([mtm_loss_limit(reading.collateral, rules) + 1], reading.mtm_loss),
+    )
+
+
+def _between(steps: list[int], value: int) -> tuple[int, int]:
+    least = max((step for step in steps if step <= value), default=0)
+    return least, min([_INT64_MAX, *(step - 1 for step in steps if step > value)])
+
+
+def _alert_levels(reading: Utilisation, rules: LevelRules) -> tuple[Decimal, ...]:
+    return rules.commodity_alert_pct if reading.is_commodity else rules.securities_alert_pct
+
+
+def _alert(standing: Standing, reading: Utilisation, rules: LevelRules) -> list[MemberEvent]:
+    before, margin, available = standing.alerted_pct, reading.margin, reading.available
+    standing.alerted_pct = [
+        level
+        for level in _alert_levels(reading, rules)
+        if margin >= margin_reaching(level - rules.rearm_points if level in before else level, available)
+    ]
+    reached = [level for level in standing.alerted_pct if level not in before]
+    if not reached:
+        return []
+    return [
+        events.Alert(level_pct=format_pct(max(reached)), utilisation_pct=utilisation_pct(margin, available))
+    ]
+
+
+def _risk_reduction(standing: Standing, reading: Utilisation, rules: LevelRules) -> list[MemberEvent]:
+    level = rules.risk_reduction_off_pct if standing.risk_reduction else rules.risk_reduction_on_pct
+    active = reading.margin >= margin_reaching(level, reading.available)
+    if active == standing.risk_reduction:
+        return []
+    standing.risk_reduction = active
+    return [events.RiskReduction(active=active)]
+
+
+def _breach(standing: Standing, reason: BreachReason, used: int, available: int) -> list[MemberEvent]:
+    above = used > max(available, 0)
+    if above == (reason in standing.breaches):
+        return []
+    if not above:
+        standing.breaches.remove(reason)
+        return [events.BreachCleared(reason=reason)]
+    standing.breaches.append(reason)
+    utilisation = utilisation_pct(used, available)
+    return [events.Breach(reason=reason, shortage=rupees(used - available), utilisation_pct=utilisation)]
+
+
+def _reasons(standing: Standing, reading: Utilisation, rules: LevelRules) -> list[Reason]:
+    msba_pct = reading.msba_suspends_at_pct
+    holding: dict[Reason, bool] = {
+        reading.reason: reading.is_commodity and reading.reason in standing.breaches,
+        "mtm_loss": rules.mtm_loss_suspends and "mtm_loss" in standing.breaches,
+        "msba": msba_pct is not None and reading.margin >= margin_reaching(msba_pct, reading.available),
+        "manual": standing.halted,
+    }
+    return [reason for reason, holds in holding.items() if holds]
+
+
+def _suspension(standing: Standing, reasons: list[Reason]) -> list[MemberEvent]:
+    before, standing.reasons = standing.reasons, reasons
+    if reasons == before:
+        return []
+    if not before:
+        return [events.Suspend(reason=reasons[0], reasons=reasons)]
+    return [events.SuspensionChanged(reasons=reasons) if reasons else events.Resume()]

@@ -1,0 +1,242 @@
+"""The intake's view of NDS-OM: ticks in, valuations out. Time is only ever the messages' own."""
+
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+
+from msgspec import Struct, field
+
+from risk.members.repeats import SeenIds
+from risk.rulebook.book import Rulebook
+from risk.rulebook.reference import Reference
+from risk.securities.curve.held import HeldTicks
+from risk.securities.curve.opening import Terms
+from risk.securities.curve.screening import screen
+from risk.securities.curve.session import Session, Tick
+from risk.securities.curve.valuer import Valuer, terms_of
+from schemas.derived import Announcement, Derived, Valuation
+from schemas.errors import Refused
+from schemas.events import Cause, Caution, Origin
+from schemas.messages import Assess, DayEnd, Holiday, NdsomTick, RulesChange, Security, type_name
+from schemas.time import BEFORE_ALL, DAY, NEVER, SECOND, date_of, instant_of
+
+MarketMessage = Security | NdsomTick | Assess | DayEnd | Holiday | RulesChange
+_MILLISECOND = SECOND // 1_000
+_WAITING_MAX = 10_000
+
+
+class MarketState(Struct):
+    """All that a restart needs, as msgspec can write it to JSON and read it back exactly."""
+
+    clock: int = BEFORE_ALL
+    session: Session = field(default_factory=Session)
+    unclosed: Session | None = None  # the last day traded, in case its day_end comes after midnight
+    closed_until: date = date.min
+    seen: SeenIds = field(default_factory=SeenIds)
+    held: HeldTicks = field(default_factory=HeldTicks)
+    valued_at: int = BEFORE_ALL
+    published_at: int = BEFORE_ALL
+    refit_due: int = NEVER
+
+
+@dataclass(frozen=True)
+class _Day:
+    """What the rulebook and the calendar say of one date."""
+
+    rulebook: Rulebook
+    terms: Terms
+    previous_business_day: date
+    assessments: list[int]
+    end: int
+
+
+class Market:
+    def __init__(self, reference: Reference, state: MarketState | None = None) -> None:
+        self.state = state or MarketState()
+        self._reference = reference
+        self._known_day: _Day | None = None
+        self._valuer: Valuer | None = None
+
+    @property
+    def next_due(self) -> int:
+        """When `fire` must next be called: always after the last clock seen."""
+        state = self.state
+        if not (self._reference.state.securities or state.held.count):
+            return NEVER
+        day = self._day(state.session.day)
+        return min(day.end, state.refit_due, *[at for at in day.assessments if at > state.clock])
+
+    def fire(self, clock: int) -> list[Derived]:
+        """The timer that `next_due` named."""
+        derived = self.advance(clock)
+        if self._reference.state.securities and clock in self._day(self.state.session.day).assessments:
+            return derived + self._value(Cause("timer", timer="assessment"), publish=True, scheduled=True)
+        if clock >= self.state.refit_due:
+            derived += self._refit(Cause("timer", timer="refit"))
+        return derived
+
+    def advance(self, clock: int) -> list[Derived]:
+        """Notes the time, once every timer due before it has fired. A new day starts with no trades."""
+        state, today = self.state, date_of(clock)
+        state.clock = clock
+        if today == state.session.day:
+            return []
+        if state.session.trades or state.session.waiting:
+            state.unclosed = state.session
+        state.session, state.refit_due = Session(today), NEVER
+        state.seen.forget_before(self._day(today).previous_business_day)
+        return self._expire_held(Cause("timer", timer="midnight"))
+
+    def apply(
+        self, message: MarketMessage, stamp: int, clock: int, number: int, raw: bytes, origin: Origin
+    ) -> list[Derived]:
+        """What is journalled just ahead of the message. Raises Refused, having changed nothing."""
+        if isinstance(message, NdsomTick):
+            tick = Tick(message.id, message.security, message.price, message.face_value, stamp, number)
+            return self._admit(tick, clock)
+        cause = Cause(type_name(type(message)), number)
+        match message:
+            case Security():
+                return self.advance(clock) + self._list(message, stamp, number)
+            case Assess():
+                derived = self.advance(clock)
+                return derived + (
+                    self._value(cause, publish=True) if self._reference.state.securities else []
+                )
+            case DayEnd(segment="securities") if message.date > self.state.closed_until:
+                if message.date > self._day(date_of(clock)).terms.settlement:
+                    raise Refused("invalid", f"date: {message.date} has not come yet")
+                return self.advance(clock) + self._close(message, stamp, cause)
+            case Holiday(segment="securities") | RulesChange():
+                self._known_day = None
+                return self.advance(clock) + self._changed(cause)
+        return []
+
+    def _day(self, day: date) -> _Day:
+        reference, known = self._reference, self._known_day
+        if known is None or known.terms.day != day or known.rulebook is not reference.rulebook:
+            closed, rules = day <= self.state.closed_until, reference.rules(day).intraday_mtm
+            assessed = rules.applies and not closed and reference.is_settlement_day("securities", day)
+            known = self._known_day = _Day(
+                reference.rulebook,
+                terms_of(reference, day, closed),
+                reference.settlement_day("securities", day, -1),
+                [instant_of(day, at) for at in rules.assessment_times] if assessed else [],
+                instant_of(day) + DAY,
+            )
+        return known
+
+    def _list(self, security: Security, stamp: int, number: int) -> list[Derived]:
+        name = security.security
+        if not self._reference.list_security(security, stamp):
+            return []
+        self._valuer = None
+        self.state.session.guides.pop(name, None)
+        derived = [each for tick in self.state.held.release(name) for each in self._trade(tick)]
+        return derived + self._changed(Cause("security", number, instrument=name))
+
+    def _admit(self, tick: Tick, clock: int) -> list[Derived]:
+        state, dated = self.state, date_of(tick.stamp)
+        content = f"{tick.price} {tick.face_value} {tick.security}"
+        state.seen.refuse_if_old(dated, self._day(date_of(clock)).previous_business_day)
+        if state.seen.is_repeat(dated, tick.id, content):
+            return []
+        unknown = self._reference.security(tick.security) is None
+        if unknown:
+            state.held.refuse_if_full(tick)
+        derived = self.advance(clock)
+        state.seen.remember(dated, tick.id, content)
+        if unknown:
+            return [*derived, Announcement(event=state.held.hold(tick), cause=tick.cause)]
+        return derived + self._trade(tick)
+
+    def _trade(self, tick: Tick) -> list[Derived]:
+        session, security = self.state.session, self._reference.security(tick.security)
+        terms = self._day(session.day).terms
+        if terms.closed or date_of(tick.stamp) < session.day:
+            return self._too_late(tick)
+        if tick.face_value < terms.rules.minimum_face_value:
+            session.leave_out(tick, "below the minimum face value")
+            return []
+        if security is None or security.maturity <= terms.settlement:
+            session.leave_out(tick, "matures by the settlement date")
+            return []
+        derived: list[Derived] = []
+        if session.waiting or tick.security not in session.guides:
+            session.waiting.append(tick)
+            if len(session.waiting) >= _WAITING_MAX:
+                return self._refit(tick.cause)
+        elif warning := screen(session, tick, security, terms):
+            derived.append(Announcement(event=warning, cause=tick.cause))
+        return derived + self._changed(tick.cause)
+
+    def _too_late(self, tick: Tick) -> list[Derived]:
+        session = self.state.session
+        if session.warned_late:
+            return []
+        session.warned_late = True
+        detail = (
+            f"trade {tick.id} in {tick.security} is of {date_of(tick.stamp)}, which is over: "
+            "it sets no price. Others like it today are not reported"
+        )
+        return [Announcement(event=Caution(code="late_tick", detail=detail), cause=tick.cause)]
+
+    def _changed(self, cause: Cause) -> list[Derived]:
+        """Refits at once if the last refit is old enough, else when it is."""
+        state = self.state
+        if not self._reference.state.securities:
+            return []
+        due = state.valued_at + self._day(state.session.day).terms.rules.refit_interval_ms * _MILLISECOND
+        if due <= state.clock:
+            return self._refit(cause)
+        state.refit_due = min(state.refit_due, due)
+        return []
+
+    def _refit(self, cause: Cause) -> list[Derived]:
+        """If it is too soon for another `curve` event, the timer is set to bring one."""
+        state = self.state
+        due = state.published_at + self._day(state.session.day).terms.rules.publish_interval_ms * _MILLISECOND
+        derived = self._value(cause, publish=due <= state.clock)
+        if due > state.clock:
+            state.refit_due = due
+        return derived
+
+    def _value(self, cause: Cause, *, publish: bool, scheduled: bool = False) -> list[Derived]:
+        state = self.state
+        terms = self._day(state.session.day).terms
+        if self._valuer is None or self._valuer.terms != terms:
+            self._valuer = Valuer.of(self._reference.securities(), terms)
+        state.valued_at, state.refit_due = state.clock, NEVER
+        if publish:
+            state.published_at = state.clock
+        return self._valuer.value(state.session, cause, publish=publish, scheduled=scheduled)
+
+    def _close(self, message: DayEnd, stamp: int, cause: Cause) -> list[Derived]:
+        state, late = self.state, message.date < self.state.session.day
+        derived = [] if late else self._expire_held(cause)
+        if self._reference.state.securities:
+            derived += self._value_past(message.date, cause) if late else self._value(cause, publish=True)
+        closes = {name: Decimal(str(price)) for name, price in message.settlement_prices.items()}
+        for each in derived:
+            if isinstance(each, Valuation):
+                closes = each.prices | closes
+        self._reference.close_securities(closes, stamp)
+        state.closed_until, self._known_day, self._valuer = message.date, None, None
+        if state.unclosed and state.unclosed.day <= message.date:
+            state.unclosed = None
+        if not late:
+            state.session = Session(state.session.day)
+        elif state.session.trades or state.session.waiting:
+            # The engine forgets its intraday prices at day_end, so today's are sent again just after it.
+            state.refit_due = state.clock + 1
+        state.session.guides = {}
+        return derived
+
+    def _value_past(self, day: date, cause: Cause) -> list[Derived]:
+        unclosed = self.state.unclosed
+        session = unclosed if unclosed and unclosed.day == day else Session(day)
+        valuer = Valuer.of(self._reference.securities(), terms_of(self._reference, day, closed=False))
+        return valuer.value(session, cause, publish=True)
+
+    def _expire_held(self, cause: Cause) -> list[Derived]:
+        return [Announcement(event=warning, cause=cause) for warning in self.state.held.expire()]

@@ -1,0 +1,151 @@
+"""Every security's intraday price: its last good trade today, else its model price."""
+
+from decimal import Decimal
+from itertools import compress
+from math import isfinite
+from typing import Literal
+
+import numpy as np
+
+from risk.securities.curve.bonds import BP, PRICE_MIN, Floats, rounded_prices
+from risk.securities.curve.intraday import Trades, fit_trades
+from risk.securities.curve.nss import Parameters
+from risk.securities.curve.opening import Opening
+from risk.securities.curve.session import LEFT_OUT_MAX, Guide, Session, quote
+from schemas.events import Curve, CurvePrice, LeftOut
+from schemas.limits import SECURITY_PRICE_MAX
+from schemas.time import SECOND
+
+_HOUR = 3_600 * SECOND
+
+
+class Pricing:
+    """One refit. It leaves the curve and the guides for the next trades in the session."""
+
+    def __init__(self, opening: Opening, session: Session) -> None:
+        self._opening, self._session = opening, session
+        listed = (tick for tick in session.trades.values() if tick.security in opening.rows)
+        self._ticks = sorted(listed, key=lambda tick: tick.stamp)
+        self._rows = np.array([opening.rows[tick.security] for tick in self._ticks], np.intp)
+        self._traded = np.full(len(opening.names), np.nan)
+        self._traded[self._rows] = [float(tick.price) for tick in self._ticks]
+        self._fitted = opening.fit_takes(self._traded)[self._rows]
+
+        self.curve = self._refit()
+        self._on_curve, with_spread = self._model_prices()
+        carries = opening.terms.closed or opening.terms.rules.model_price == "with_spread"
+        model = with_spread if carries else np.where(opening.in_fit, self._on_curve, with_spread)
+        model = np.where(np.isnan(model), with_spread, model)
+        self._prices = np.where(np.isnan(self._traded), model, self._traded).clip(
+            PRICE_MIN, SECURITY_PRICE_MAX
+        )
+        priced = np.isfinite(self._prices)
+        self.prices: dict[str, Decimal] = dict(
+            zip(compress(opening.names, priced.tolist()), rounded_prices(self._prices[priced]), strict=True)
+        )
+        self.prices.update((tick.security, tick.price) for tick in self._ticks)
+        session.guides = self._guides(with_spread)
+
+    def event(self) -> Curve:
+        opening, session = self._opening, self._session
+        yields = opening.bonds.yields(self._prices.round(6))
+        columns = (
+            self._percent(yields),
+            self._percent(opening.close_yields),
+            opening.bonds.years.round(4).tolist(),
+        )
+        prices = {
+            name: CurvePrice(
+                price=quote(self.prices[name]),
+                yield_pct=now,
+                previous_yield_pct=before,
+                years=years,
+                source="traded" if name in session.trades else "model",
+            )
+            for name, now, before, years in zip(opening.names, *columns, strict=True)
+            if name in self.prices
+        }
+        unfitted = self._unfitted()
+        return Curve(
+            settlement_date=opening.terms.settlement,
+            parameters=_published(self.curve),
+            previous_parameters=_published(opening.curve),
+            status=self._status(),
+            error_bp=self._error_bp(),
+            trades_fitted=0 if session.failed else int(self._fitted.sum()),
+            prices=prices,
+            left_out=[*session.outliers, *unfitted[-LEFT_OUT_MAX:], *session.passed_over],
+            left_out_count=session.left_out_count + len(unfitted),
+        )
+
+    def _refit(self) -> Parameters | None:
+        opening, session, rows = self._opening, self._session, self._rows[self._fitted]
+        if len(rows):
+            stamps = np.array([tick.stamp for tick in self._ticks])[self._fitted]
+            dirty = self._traded[rows] + opening.bonds.accrued[rows]
+            curve = fit_trades(opening, Trades(rows, dirty, (stamps - stamps[0]) / _HOUR))
+            session.failed = curve is None
+            session.curve = curve or session.curve
+        else:
+            session.failed = bool(opening.in_fit[self._rows].any())
+            session.curve = session.curve if session.failed else None
+        return session.curve or opening.curve
+
+    def _model_prices(self) -> tuple[Floats, Floats]:
+        """Clean, on the curve and with each security's spread. A close whose spread is unknown stands."""
+        opening = self._opening
+        if self.curve is None:
+            return np.full(len(opening.names), np.nan), opening.closes
+        discounted = opening.flows.discounted(self.curve)
+        on_curve = opening.flows.prices(discounted) - opening.bonds.accrued
+        with_spread = opening.flows.prices(discounted, opening.carried_spreads) - opening.bonds.accrued
+        unknown = np.isnan(opening.spreads) & (opening.has_close | opening.unknown_coupon)
+        return on_curve, np.where(unknown, opening.closes, with_spread)
+
+    def _guides(self, with_spread: Floats) -> dict[str, Guide]:
+        opening, rules = self._opening, self._opening.terms.rules
+        expected = np.where(np.isnan(with_spread), self._traded, with_spread)
+        on_curve = np.where(opening.in_fit & np.isfinite(self._on_curve), self._on_curve, expected)
+        doubt_bp = opening.extrapolation_from(np.concatenate([opening.anchors, self._rows[self._fitted]]))
+        doubt_bp += ~opening.in_fit * float(rules.outlier_unknown_spread_bp)
+        limit_bp = float(rules.outlier_bp) + opening.doubt_bp + np.where(opening.has_close, 0, doubt_bp)
+        points = limit_bp * BP * opening.spread_durations * (expected + opening.bonds.accrued)
+        tolerance = np.minimum(points, float(rules.outlier_points))
+        guides = map(Guide, expected.tolist(), on_curve.tolist(), tolerance.tolist())
+        return dict(compress(zip(opening.names, guides, strict=True), np.isfinite(expected).tolist()))
+
+    def _status(self) -> Literal["previous_close", "fitted", "failed", "unavailable"]:
+        if self._session.failed:
+            return "failed"
+        if self._fitted.any():
+            return "fitted"
+        return "previous_close" if self.curve else "unavailable"
+
+    def _error_bp(self) -> float | None:
+        """Root mean square, over the trades in the fit or, before any, over the previous closes."""
+        opening = self._opening
+        rows, prices = self._rows[self._fitted], self._traded
+        if not len(rows):
+            rows, prices = opening.anchors, opening.closes
+        ratios = (self._on_curve + opening.bonds.accrued) / (prices + opening.bonds.accrued)
+        errors = (np.log(ratios) / opening.floored_durations)[rows] / BP
+        error = float(np.sqrt(errors @ errors / len(rows)))
+        return round(error, 2) if isfinite(error) else None
+
+    def _unfitted(self) -> list[LeftOut]:
+        in_fit = self._opening.in_fit[self._rows].tolist()
+        return [
+            tick.left_out(
+                "implausible yield" if central else "not a central government fixed-coupon bond or bill"
+            )
+            for tick, central, fitted in zip(self._ticks, in_fit, self._fitted.tolist(), strict=True)
+            if not fitted
+        ]
+
+    def _percent(self, yields: Floats) -> list[str | None]:
+        known = np.where(self._opening.unknown_coupon, np.nan, 100 * yields)
+        return [f"{each:.4f}" if isfinite(each) else None for each in known.tolist()]
+
+
+def _published(curve: Parameters | None) -> dict[str, float] | None:
+    return None if curve is None else {name: round(value, 8) for name, value in curve._asdict().items()}

@@ -1,0 +1,84 @@
+"""Values a day's session against the listed securities."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+from decimal import Decimal
+
+import numpy as np
+
+from risk.rulebook.reference import Reference
+from risk.securities.curve.opening import Opening, Terms
+from risk.securities.curve.pricing import Pricing
+from risk.securities.curve.screening import screen
+from risk.securities.curve.session import Session, Tick, quote
+from schemas.derived import Announcement, Derived, Valuation
+from schemas.events import Cause, Caution, Curve, CurvePrice
+from schemas.messages import Security
+
+_PAR = Decimal("100.0000")
+_FOUNDING_TRADES_MAX = 20
+
+
+def terms_of(reference: Reference, day: date, closed: bool) -> Terms:
+    settlement = reference.settlement_day("securities", day, 1)
+    struck_for = settlement if closed else reference.settlement_day("securities", day - timedelta(days=1), 1)
+    return Terms(day, settlement, struck_for, closed, reference.rules(day).curve)
+
+
+@dataclass(frozen=True)
+class Valuer:
+    """Good until the terms or the list of securities change."""
+
+    terms: Terms
+    opening: Opening | None
+    redeemed: list[str]  # unmatured today, but repaid by the settlement date
+
+    @classmethod
+    def of(cls, securities: list[Security], terms: Terms) -> "Valuer":
+        live = [each for each in securities if each.maturity > terms.settlement]
+        redeemed = sorted(
+            each.security for each in securities if terms.day < each.maturity <= terms.settlement
+        )
+        with np.errstate(all="ignore"):
+            return cls(terms, Opening(live, terms) if live else None, redeemed)
+
+    def value(
+        self, session: Session, cause: Cause, *, publish: bool, scheduled: bool = False
+    ) -> list[Derived]:
+        """Any warnings, then the valuation."""
+        waiting, session.waiting = session.waiting, []
+        failed_before = session.failed
+        warnings: list[Derived] = []
+        prices: dict[str, Decimal] = {}
+        curve = Curve(settlement_date=self.terms.settlement, parameters=None, status="unavailable", prices={})
+        if self.opening:
+            with np.errstate(all="ignore"):
+                warnings += _screen_waiting(self.opening, session, waiting)
+                pricing = Pricing(self.opening, session)
+                prices, curve = pricing.prices, pricing.event() if publish else curve
+        for name in self.redeemed:
+            prices[name] = _PAR
+            curve.prices[name] = CurvePrice(price=quote(_PAR), yield_pct=None, source="model", years=0.0)
+        if session.failed and not failed_before:
+            detail = "today's trades give no sound curve; model prices stay on the last good one"
+            warnings.append(Announcement(event=Caution(code="curve_failed", detail=detail), cause=cause))
+        valuation = Valuation(
+            prices=prices, cause=cause, curve=curve if publish else None, scheduled=scheduled
+        )
+        return [*warnings, valuation]
+
+
+def _screen_waiting(opening: Opening, session: Session, waiting: list[Tick]) -> list[Announcement]:
+    warnings = []
+    stale, has_curve = True, False
+    for tick in waiting:
+        if (row := opening.rows.get(tick.security)) is None:
+            continue
+        if stale:
+            has_curve = Pricing(opening, session).curve is not None
+        # On a day that starts with nothing, the first trades are all there is to judge the next by.
+        stale = tick.security not in session.guides or (not has_curve and bool(opening.in_fit[row]))
+        stale = stale and len(session.trades) < _FOUNDING_TRADES_MAX
+        if warning := screen(session, tick, opening.securities[row], opening.terms):
+            warnings.append(Announcement(event=warning, cause=tick.cause))
+    return warnings

@@ -1,0 +1,1 @@
+"""Sending to the input topics, and merging them into one order."""

@@ -1,0 +1,102 @@
+"""A stage's state at a place in the journal, stored as chunks and then a manifest that lists them.
+
+State is a function of the journal, so a whole checkpoint is good whoever wrote it, a deposed worker
+included. Keys are reused in turn, which lets compaction drop all but the last few.
+"""
+
+import logging
+from collections.abc import Iterator
+from hashlib import sha256
+from typing import NamedTuple
+
+import msgspec
+from msgspec import Struct
+
+from schemas.errors import UserError
+from streams import topics
+from streams.journal.cursor import Place
+from streams.journal.frames import Head, cut
+from streams.log import Log, Record, newest_first
+
+FORMAT = 1
+INTAKE = -1  # an owner; the others are the shards
+_CHUNK, _MANIFEST = b"MWC", b"MWM"
+_SLOTS = 3
+_log = logging.getLogger("marginwatch")
+
+
+class Mark(Struct, frozen=True, kw_only=True):
+    """What a checkpoint covers."""
+
+    number: int = 0  # counts an owner's checkpoints
+    place: Place = Place()
+    head: Head = Head()
+    events: int = 0
+
+
+class Checkpoint(NamedTuple):
+    mark: Mark
+    state: bytes
+
+
+class _Manifest(Struct):
+    mark: Mark
+    offsets: list[int]
+    sha256: str
+
+
+def store(log: Log, owner: int, checkpoint: Checkpoint) -> None:
+    def record(name: object, kind: bytes, body: bytes) -> Record:
+        key = f"{checkpoint.mark.number % _SLOTS}/{name}".encode()
+        return Record(topics.CHECKPOINTS, owner + 1, key, kind + bytes([FORMAT]) + body)
+
+    offsets = log.append([record(n, _CHUNK, chunk) for n, chunk in enumerate(cut(checkpoint.state))])
+    manifest = _Manifest(checkpoint.mark, offsets, sha256(checkpoint.state).hexdigest())
+    log.append([record("manifest", _MANIFEST, msgspec.json.encode(manifest))])
+
+
+def stored(log: Log, owner: int) -> Iterator[Checkpoint]:
+    """The owner's whole checkpoints, newest first."""
+    for offset, manifest in _manifests(log, owner):
+        if (state := _gather(log, owner, manifest)) is not None:
+            yield Checkpoint(manifest.mark, state)
+        else:
+            _log.warning("passed over an incomplete checkpoint", extra={"offset": offset})
+
+
+def latest(log: Log, owner: int) -> Checkpoint | None:
+    return next(stored(log, owner), None)
+
+
+def latest_mark(log: Log, owner: int) -> Mark:
+    """Without reading the state."""
+    return next((manifest.mark for _, manifest in _manifests(log, owner)), Mark())
+
+
+def _manifests(log: Log, owner: int) -> Iterator[tuple[int, _Manifest]]:
+    for offset, record in newest_first(log, topics.CHECKPOINTS, owner + 1):
+        kind, body = _open(offset, record)
+        if kind == _MANIFEST:
+            try:
+                yield offset, msgspec.json.decode(body, type=_Manifest)
+            except msgspec.DecodeError:
+                raise UserError(f"the checkpoint record at offset {offset} is damaged") from None
+
+
+def _gather(log: Log, owner: int, manifest: _Manifest) -> bytes | None:
+    offsets = set(manifest.offsets)
+    if not offsets or min(offsets) < log.bounds(topics.CHECKPOINTS, owner + 1)[0]:
+        return None
+    records = log.read(topics.CHECKPOINTS, owner + 1, min(offsets), max(offsets) + 1)
+    state = b"".join(_open(offset, record)[1] for offset, record in records if offset in offsets)
+    return state if sha256(state).hexdigest() == manifest.sha256 else None
+
+
+def _open(offset: int, record: bytes) -> tuple[bytes, memoryview]:
+    if record[:3] not in (_CHUNK, _MANIFEST) or len(record) < 4:
+        raise UserError(f"the checkpoint record at offset {offset} was not written by marginwatch")
+    if record[3] != FORMAT:
+        raise UserError(
+            f"a checkpoint has format {record[3]} at offset {offset}; this release reads {FORMAT}"
+        )
+    return record[:3], memoryview(record)[4:]

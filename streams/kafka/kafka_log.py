@@ -1,0 +1,153 @@
+"""`Log` on Kafka, through confluent-kafka."""
+
+import threading
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import cached_property
+from typing import Any
+
+from confluent_kafka import KafkaError, KafkaException, Message, Producer
+
+from streams import topics
+from streams.kafka.broker import Broker, BrokerTrouble
+from streams.kafka.reader import Reader, explained, offset_of
+from streams.log import Record
+
+_PATIENCE_SECONDS = 30.0
+
+
+def producer_settings(broker: Broker) -> dict[str, Any]:
+    return {
+        **broker.confluent_settings(),
+        "enable.idempotence": True,
+        "partitioner": "murmur2_random",  # as Java's and Faust's clients place a key
+        "message.max.bytes": topics.RECORD_BYTES_MAX,
+        "batch.size": 900_000,
+        "linger.ms": 0,
+        "retry.backoff.ms": 20,
+    }
+
+
+class KafkaLog:
+    """Reading, appending and committing have a client each, so each may have a thread of its own."""
+
+    def __init__(self, broker: Broker) -> None:
+        self._broker = broker
+        self._committers: deque[Producer] = deque()
+        self._failures: list[KafkaError] = []
+        self._closing = threading.Lock()
+        self._closed = False
+
+    def bounds(self, topic: str, partition: int) -> tuple[int, int]:
+        return self._reader.bounds(topic, partition)
+
+    def read(self, topic: str, partition: int, start: int, end: int) -> Iterator[tuple[int, bytes]]:
+        for record in self._reader.between({(topic, partition): (start, end)}):
+            yield offset_of(record), record.value() or b""
+
+    def append(self, records: Sequence[Record]) -> list[int]:
+        offsets = []
+
+        def delivered(error: KafkaError | None, record: Message) -> None:
+            self._note_failure(error, record)
+            offsets.append(offset_of(record))
+
+        with self._doing(f"write to {self._broker.topic(records[0].topic)}"):
+            for record in records:
+                self._append(record, delivered)
+                # One at a time, so that a large checkpoint does not crowd out the live stream.
+                self.flush()
+        return offsets
+
+    def post(self, record: Record) -> None:
+        with self._doing(f"write to {self._broker.topic(record.topic)}"):
+            self._append(record, self._note_failure)
+            self._appender.poll(0)
+            self._raise_failure()
+
+    def flush(self) -> None:
+        waiting = self._appender.flush(_PATIENCE_SECONDS)
+        self._raise_failure()
+        if waiting:
+            raise BrokerTrouble(f"Kafka at {self._broker.address} has stopped answering")
+
+    def fence(self, name: str) -> None:
+        # Kafka turns a transaction away while the same id's last one is still closing, and the client
+        # then waits 20 ms. Two ids, used in turn, avoid that. Every owner takes them, and starts to use
+        # them, in the same order, so one that has lost either can write nothing that its successor misses.
+        settings = producer_settings(self._broker) | {"transaction.timeout.ms": 30_000, "linger.ms": 5}
+        ids = [f"{self._broker.prefix}.{name}{turn}" for turn in "ab"]
+        self._committers = deque(Producer({**settings, "transactional.id": each}) for each in ids)
+        with self._doing(f"take over {name}"):
+            for producer in self._committers:
+                producer.init_transactions(_PATIENCE_SECONDS)
+                # Left to itself, the client can take a second to look up a topic that it has not used.
+                for topic in (*topics.OUTPUTS, topics.PROGRESS):
+                    producer.list_topics(self._broker.topic(topic), timeout=_PATIENCE_SECONDS)
+
+    def commit(self, records: Sequence[Record]) -> None:
+        producer = self._committers[0]
+        self._committers.rotate()
+        with self._doing("publish events"):
+            producer.begin_transaction()
+            for record in records:
+                self._produce(producer, record)
+            producer.commit_transaction(_PATIENCE_SECONDS)
+
+    def done_reading(self) -> None:
+        if "_reader" in vars(self):
+            vars(self).pop("_reader").close()
+
+    def close(self) -> None:
+        """Drops whatever is still unsent."""
+        self.done_reading()
+        with self._closing:
+            self._closed = True
+        for producer in (vars(self).get("_appender"), *self._committers):
+            if producer is not None:
+                producer.purge()
+
+    @cached_property
+    def _reader(self) -> Reader:
+        return Reader(self._broker)
+
+    @cached_property
+    def _appender(self) -> Producer:
+        no_gaps = {"enable.gapless.guarantee": True, "message.timeout.ms": 0}
+        return Producer(producer_settings(self._broker) | no_gaps)
+
+    def _append(self, record: Record, on_delivery: Callable[[KafkaError | None, Message], None]) -> None:
+        # A frame written after others were dropped would leave a hole in the journal for good.
+        with self._closing:
+            self._raise_failure()
+            if self._closed:
+                raise BrokerTrouble("the connection to Kafka has been given up")
+            self._produce(self._appender, record, on_delivery=on_delivery)
+
+    def _produce(self, producer: Producer, record: Record, **options: Any) -> None:
+        topic, partition, key, value, headers = record
+        while True:
+            try:
+                producer.produce(
+                    self._broker.topic(topic), value, key, partition, headers=list(headers), **options
+                )
+                return
+            except BufferError:
+                producer.poll(0.05)
+
+    def _note_failure(self, error: KafkaError | None, _: Message) -> None:
+        if error is not None:
+            self._failures.append(error)
+
+    def _raise_failure(self) -> None:
+        if self._failures:
+            raise KafkaException(self._failures[0])
+
+    @staticmethod
+    @contextmanager
+    def _doing(what: str) -> Iterator[None]:
+        try:
+            yield
+        except KafkaException as failure:
+            raise explained(failure.args[0], what) from None

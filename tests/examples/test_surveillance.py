@@ -1,0 +1,28 @@
+import json
+import subprocess
+import sys
+from contextlib import closing
+
+from examples import surveillance
+from tests.support.rig import EVENTS_CLOCK, Rig, at
+from tests.support.workload import gold, line, trade
+
+
+def test_it_lists_those_with_three_breaches_in_the_window_and_counts_a_repeat_once(
+    kafka_broker, start_worker
+):
+    breaches = [("CM2", "2025-11-03", 101), ("CM1", "2025-12-15", 102), ("CM2", "2025-12-16", 101)]
+    breaches += [("CM1", "2025-12-17", 110), ("CM1", "2025-12-17", 109), ("CM2", "2025-12-17", 101)]
+    with closing(Rig(kafka_broker)) as rig:
+        rig.send(*gold(at("09:00:00", "2025-11-03"), ["CM1", "CM2"]))
+        for number, (member, day, lots) in enumerate(breaches):
+            when = at(f"10:0{number}:00", day)
+            rig.send(trade(when, number, lots, member), trade(when, number, -lots, member))
+        rig.send(line("report", at("11:00:00"), member="CM1"))
+        rig.await_(start_worker(kafka_broker, *EVENTS_CLOCK), "breach", len(breaches))
+        rig.send(*(json.dumps(event).encode() for event in rig.of("breach")), topic="breaches")
+
+    command = [sys.executable, surveillance.__file__, kafka_broker.address, kafka_broker.prefix]
+    listed = subprocess.run(command, capture_output=True, text=True, check=True).stdout.splitlines()
+    figures = {"breaches": 3, "days": 2, "largest_shortage": "1000000.00", "last": at("10:04:00")}
+    assert list(map(json.loads, listed)) == [{"member": "CM1", "tm": None, **figures}]

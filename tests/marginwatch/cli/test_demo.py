@@ -1,0 +1,57 @@
+import os
+import re
+import signal
+import subprocess
+from itertools import pairwise
+
+from marginwatch.reports.sentences import sentence
+from schemas import events as e
+from schemas.time import SECOND, parse_instant
+from scripts.workers import MARGINWATCH
+from tests.support.desk import Client, plain
+
+
+def test_the_day_is_clean_and_nobody_flickers(closing_house):
+    events = closing_house.events
+    assert not [each for each in events if isinstance(each, (e.Rejected, e.Held))]
+    switches = sorted(
+        (each.member, each.tm or "", parse_instant(each.ts))
+        for each in events
+        if isinstance(each, (e.Suspend, e.Resume))
+    )
+    assert all(a[:2] != b[:2] or b[2] - a[2] > 600 * SECOND for a, b in pairwise(switches))
+
+
+def test_the_demo_as_a_user_runs_it(closing_house, tmp_path):
+    """With nothing on PATH, so with no Java; it stays for the user until Ctrl-C."""
+    options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "encoding": "utf-8", "cwd": tmp_path}
+    arguments = [*MARGINWATCH, "demo", "--port", "0", "--seconds", "0"]
+    with subprocess.Popen(arguments, env=os.environ | {"PATH": ""}, **options) as demo:
+        try:
+            told = ""
+            while not told.endswith("Ctrl-C ends it.\n"):
+                told += (line := demo.stdout.readline())
+                assert line, told + demo.stderr.read()
+            desk = Client(re.search(r"http://\S+", told)[0])
+            with desk.open("/") as response:
+                assert b"<title>marginwatch" in response.read()
+            rows = desk.get("overview")["members"]["rows"]
+            suggested = told.splitlines()[-2].split()[1:]
+            asked = subprocess.run([*MARGINWATCH, *suggested], check=True, **options)
+            demo.send_signal(signal.SIGINT)
+            assert (demo.wait(120), demo.stderr.read().strip()) == (130, "")
+        finally:
+            demo.kill()
+    assert rows == [plain(closing_house.rows[row["member"], None]) for row in rows]
+    assert "Suspended at" in asked.stdout
+    alarms = [each for each in closing_house.events if isinstance(each, (e.Breach, e.Suspend, e.MtmCall))]
+    assert [each for each in alarms if told.count(sentence(each)) == 0] == []
+    assert told.index("Crude trades below zero") < told.index("by 16:00") < told.index("Summary")
+    assert re.search(rf"Suspensions +{sum(isinstance(each, e.Suspend) for each in alarms)} ", told)
+
+
+def test_with_exit_it_ends_by_itself_even_where_the_terminal_has_no_rupee_sign():
+    arguments = [*MARGINWATCH, "demo", "--exit", "--port", "0", "--seconds", "0"]
+    done = subprocess.run(arguments, capture_output=True, env=os.environ | {"PYTHONIOENCODING": "cp1252"})
+    assert (done.returncode, done.stderr) == (0, b"")
+    assert b"MTM calls" in done.stdout.partition(b"Summary")[2]

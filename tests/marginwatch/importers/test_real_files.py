@@ -1,0 +1,48 @@
+"""Real downloads. None may be redistributed, so these run only where MARGINWATCH_MARKET_DATA is set."""
+
+import subprocess
+from collections import Counter
+
+import pytest
+
+from scripts.workers import MARGINWATCH
+from tests.support.importing import replayed, run
+
+# One of each kind, with the least number of messages that each must give.
+FILES = {
+    "mcx/BhavCopyDateWise_16122025.csv.gz": 61_502,
+    "mcx/contract-master-2024-09.txt": 6_260,
+    "gsec/ndsom-snapshots-2025-11.csv.gz": 5_500,
+    "gsec/ndsom-market-watch-raw-2025-10-08.csv": 80,
+    "gsec/nse-debt-list-2026-01.csv": 4_112,
+    "gsec/ccil-traded-and-model-prices.csv": 739,
+    "gsec/ndsom-settlement-dates.csv": 5,
+    "gsec/ccil-settlement-dates.csv": 4,
+}
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_a_real_file_imports_and_replays_with_nothing_rejected(market_data, name):
+    output = run("import", market_data / name)
+    assert output.status == 0, output.told
+    assert output.stdout.count(b"\n") >= FILES[name]
+    assert replayed(output).status == 0
+
+
+def test_a_real_rally_brings_calls_on_short_banks_through_the_agents(market_data):
+    files = [
+        market_data / "gsec" / f"ndsom-{name}"
+        for name in ("snapshots-2025-12.csv.gz", "settlement-dates.csv")
+    ]
+    output = run("generate", "around", *files, "--date", "2025-12-24")
+    assert set(output.pick("security_trade", "settlement_date")) == {("2025-12-26",)}
+    net = Counter()
+    for member, side, size in output.pick("security_trade", "member", "side", "face_value"):
+        net[member] += float(size) * (1 if side == "buy" else -1)
+    events = replayed(output)
+    assert not events.of("rejected", "held")
+    assert {net[member] < 0 for (member,) in events.pick("mtm_call", "member")} == {True}
+    command = [*MARGINWATCH, "replay", "--via", "embedded", "-"]
+    assert (
+        subprocess.run(command, input=output.stdout, capture_output=True, check=True).stdout == events.stdout
+    )

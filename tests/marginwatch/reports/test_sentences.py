@@ -1,0 +1,60 @@
+from datetime import date
+from typing import get_args
+
+import pytest
+
+from marginwatch.reports.sentences import exact, rounded, sentence
+from schemas import events as e
+from tests.support.chaos import chaotic_days
+from tests.support.desk import House
+
+OF_CM1 = {"member": "CM1", "ts": "2024-09-02T12:00:00+05:30"}
+CALL = {"amount": "12500000.50", "payable": "12500000.50", "threshold": "9000000.00"}
+CALL |= {"trade_depletion": "12450000.00", "collateral_loss": "50000.50"}
+
+
+@pytest.mark.parametrize(
+    ("event", "words"),
+    [
+        (
+            e.Breach(
+                **OF_CM1, scope="tm", tm="T", reason="tm_limit", shortage="100000.00", utilisation_pct=None
+            ),
+            "Trading member T of CM1 is in breach: margin is ₹1,00,000 above its limit "
+            "(nothing is available).",
+        ),
+        (
+            e.MtmCall(**OF_CM1, **CALL, due="2024-09-02T13:00:00+05:30"),
+            "CM1 must pay ₹1,25,00,000.50 of intraday MTM margin by 13:00: it has lost ₹1.25 crore on trades "
+            "and ₹50,000.50 on collateral, against a threshold of ₹90.00 lakh.",
+        ),
+        (
+            e.MsbaRelease(**OF_CM1, amount="5.00", retained="7.00", release_date=date(2024, 10, 2)),
+            "CM1 has ₹5 of its shortfall block released; ₹7 stays blocked until 2 Oct 2024.",
+        ),
+    ],
+)
+def test_an_event_reads_as_a_sentence(event, words):
+    assert sentence(event) == words
+
+
+def test_every_kind_of_event_has_one(closing_house):
+    events = [
+        *closing_house.events,
+        *House(chaotic_days(1)).events,
+        e.MsbaRelease(**OF_CM1, amount="5.00", retained="0.00", release_date=None),
+        e.Heartbeat(shard=0, shards=1, clock=None, lag_records=0, lag_seconds=0),
+    ]
+    assert set(map(type, events)) == set(get_args(e.AnyEvent))
+    for event in events:
+        assert sentence(event).endswith(".")
+        assert not isinstance(event, e.MemberEvent) or event.member in sentence(event)
+
+
+def test_amounts_are_in_lakhs_and_crores():
+    assert [exact("-123456789.00"), exact("0.05")] == ["−₹12,34,56,789", "₹0.05"]
+    assert list(map(rounded, ["99999.99", "150000.00", "123456789012.00"])) == [
+        "₹99,999.99",
+        "₹1.50 lakh",
+        "₹12,345.68 crore",
+    ]

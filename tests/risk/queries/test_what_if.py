@@ -1,0 +1,97 @@
+import random
+
+import pytest
+
+from risk.queries.overview import instruments
+from risk.queries.paging import Window
+from risk.queries.subject import engine_of
+from risk.queries.what_if import what_if
+from schemas.errors import UserError
+from tests.support.chaos import SECURITIES, chaotic_days
+from tests.support.day import gold_day
+from tests.support.desk import House, plain
+
+
+def drawn_messages(draw, house, with_prices):
+    listed = instruments(house.engines, Window()).rows
+    contracts, bonds = ([name for name in listed if (name in SECURITIES) == kind] for kind in (False, True))
+    members, banks = (
+        sorted({row.member for row in house.rows.values() if row.segment == segment})
+        for segment in ("commodity", "securities")
+    )
+    for number in range(12):
+        account = {"member": draw.choice(members), "tm": draw.choice([None, "TM1", "NEW"])}
+        account["client"] = draw.choice([None, "A", "NEW"])
+        deal = {"id": f"W{number}", "side": draw.choice(["buy", "sell"])}
+        terms = {"contract": draw.choice(contracts), "lots": draw.randint(1, 40), "price": 1_500}
+        bond = {"security": draw.choice(bonds), "face_value": 10**9, "price": 101}
+        bond["settlement_date"] = "2024-12-02"
+        yield {"type": "trade", **deal, **account, **terms}
+        yield draw.choice(
+            [
+                {"type": "collateral", "id": deal["id"], **account, "amount": draw.randint(1, 9) * 10**7},
+                {"type": "security_trade", **deal, "member": draw.choice(banks), **bond},
+                {"type": "limit", "member": account["member"], "tm": "TM1", "amount": draw.randint(0, 10**8)},
+            ]
+        )
+    if with_prices:
+        yield {"type": "price", "contract": contracts[0], "price": draw.randint(-900, -100)}
+
+
+def told(events):
+    """An id and a cause say where in a journal a message stood."""
+    events = sorted(plain(events), key=lambda event: (event.get("member", ""), event.get("seq", 0)))
+    return [{key: value for key, value in each.items() if key not in ("id", "cause")} for each in events]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_what_if_equals_really_sending_the_messages(seed):
+    house = House(chaotic_days(seed, 400), shards=1 + seed % 3)
+    messages = list(drawn_messages(random.Random(seed), house, with_prices=seed % 2))
+    before, digests = house.rows, [engine.digest() for engine in house.engines]
+
+    found = what_if(house.snapshots, messages)
+    assert [engine.digest() for engine in house.engines] == digests
+
+    events = house.send(*messages)
+    assert events
+    assert told(found.events) == told(events)
+    changes = {(change.after.member, change.after.tm): change for change in found.changes}
+    assert before | {key: change.after for key, change in changes.items()} == house.rows
+    assert all(change.before == before.get(key) for key, change in changes.items())
+
+
+def test_a_trade_with_no_price_is_at_the_mark():
+    day = gold_day()
+    day.price(11_000)
+    trade = {"type": "trade", "member": "CM1", "contract": "G", "side": "buy", "lots": 100}
+    (change,) = what_if(House(day.lines).snapshots, [trade]).changes
+    assert (change.after.margin, change.after.shortage) == ("11000000.00", "1000000.00")
+    assert (change.after.mode, change.after.mtm_loss) == ("suspended", "0.00")
+
+
+def test_a_bond_trade_needs_no_price_or_settlement_date(closing_house):
+    trade = {"type": "security_trade", "member": "DEMO-BANK-4", "side": "buy", "face_value": 300 * 10**7}
+    (group,) = engine_of(closing_house.engines, "DEMO-BANK-4").securities.books["DEMO-BANK-4"].groups.values()
+    (change,) = what_if(closing_house.snapshots, [trade | {"security": group.security}]).changes
+    # It closes the bank's short position at a gain.
+    assert (float(change.before.margin) > 0, change.after.margin) == (True, "0.00")
+
+
+@pytest.mark.parametrize(
+    ("fault", "complaint"),
+    [
+        ({"contract": "X"}, "contract: X is not listed"),
+        ({"contract": "X", "price": 1}, "message 1: contract: X"),
+        ({"member": "NOBODY"}, "member: NOBODY is not known"),
+        ({"member": None}, "message 1: member: missing"),
+        ({"lots": 0}, "message 1: lots"),
+        ({"type": "day_end"}, "message 1: type"),
+        ({"type": ["trade"]}, "message 1: type"),
+        ({"type": "collateral", "amount": -(10**9)}, "message 1: amount"),
+    ],
+)
+def test_what_would_not_be_applied_is_refused_and_never_reads_as_no_risk(fault, complaint):
+    trade = {"type": "trade", "member": "CM1", "contract": "G", "side": "buy", "lots": 1}
+    with pytest.raises(UserError, match=complaint):
+        what_if(House(gold_day().lines).snapshots, [trade | fault])

@@ -1,0 +1,103 @@
+"""Seeded days in the securities segment: margins, calls, releases and penalties equal the oracle's."""
+
+import os
+from datetime import datetime, timedelta
+from random import Random
+
+import pytest
+
+from tests.support.day import Day
+from tests.support.figures import CRORE, exact, pct
+from tests.support.securities_oracle import SecuritiesOracle
+
+SEEDS = range(int(os.environ.get("MARGINWATCH_ORACLE_SEEDS", "6")))
+ORDERS = ("lowest_haircut_first", "highest_haircut_first", "cash_first")
+_TERMS = ("kind", "coupon_pct", "maturity", "previous_close", "haircut_pct", "margin_factor_pct")
+SECURITIES = {
+    name: dict(zip(_TERMS, terms, strict=True))
+    for name, terms in {
+        "BILL": ("bill", 0, "2026-06-04", "96.4012", "0.5", "0.1"),
+        "GS29": ("bond", "7.04", "2029-10-09", "103.105", "2", "0.25"),
+        "GS35": ("bond", "6.33", "2035-03-31", "98.6675", "3.25", "0.35"),
+        "GS54": ("bond", "7.09", "2054-08-05", "99.0133", "6", "0.55"),
+        "SDL33": ("sdl", "7.42", "2033-11-22", "101.97", "3.25", "0.4"),
+    }.items()
+}
+
+
+class Desk:
+    def __init__(self, seed):
+        order, offset = ORDERS[seed % 3], seed % 2 == 0
+        rules = f'[[intraday_mtm]]\ncharge_order = "{order}"\ngains_offset_losses = {str(offset).lower()}'
+        self.random, self.day = Random(f"bank {seed}"), Day("2025-10-06T08:00:00", rules)
+        self.oracle = SecuritiesOracle(SECURITIES, order, offset)
+        for name, terms in SECURITIES.items():
+            self.day.send("security", security=name, **terms)
+        self.day.member("BANK", segment="securities")
+
+    def prices(self):
+        return {name: exact(each["price"]) for name, each in self.day.of("curve")[-1]["prices"].items()}
+
+    def step(self, key):
+        random, day, oracle = self.random, self.day, self.oracle
+        name, roll = random.choice(list(SECURITIES)), random.random()
+        move = random.uniform(-0.001, 0.001) if roll < 0.45 else random.uniform(-0.02, 0.008)
+        price = f"{float(oracle.closes[name]) * (1 + move):.4f}"
+        if roll < 0.45:
+            face, side = random.randint(1, 4000) * 1_00_000, random.choice([1, 1, 1, -1])
+            settles = day.now.date() + timedelta(days=random.choice([0, 1, 3, 3]))
+            deal = {"security": name, "side": "buy" if side > 0 else "sell", "settlement_date": settles}
+            day.send("security_trade", id=key, member="BANK", face_value=face, price=price, **deal)
+            oracle.trades[key] = (name, settles, side * face, exact(price))
+        elif roll < 0.5 and oracle.trades:
+            key = random.choice(list(oracle.trades))
+            name, _, face, _ = oracle.cancel(key)
+            side = "buy" if face > 0 else "sell"
+            day.send("trade_cancel", id=key, member="BANK", security=name, side=side, trade_date=key[:10])
+        elif roll < 0.72:
+            for again in "ab":
+                day.send("ndsom_tick", id=key + again, security=name, price=price, face_value=5 * CRORE)
+        elif roll < 0.82:
+            face = random.randint(1, 700) * 10_000
+            day.send("collateral", id=key, member="BANK", security=name, face_value=face)
+            oracle.pledged[name] += face
+        elif roll < 0.86:
+            oracle.cash += exact(amount := f"{random.uniform(1, CRORE / 2):.2f}")
+            day.deposit(amount, "BANK")
+        elif roll < 0.9:
+            oracle.volatility = pct(rate := random.choice([0, 12.5, 33]))
+            day.send("volatility_margin", pct=rate)
+        else:
+            day.send("assess")
+            oracle.assess(day.now, self.prices(), is_scheduled=False)
+
+    def compare(self):
+        statement, expected = self.day.statement("BANK"), self.oracle.statement()
+        assert {key: statement[key] for key in expected} == expected
+
+    def play(self, date):
+        # Off the hour's rhythm, so that no call falls due in the middle of a step.
+        for number in range(10 * 60 + 30, 16 * 60 + 30, 9):
+            now = datetime.fromisoformat(date) + timedelta(minutes=number)
+            self.day.at(now.isoformat())
+            self.oracle.collect(now)
+            if number in (12 * 60, 15 * 60):
+                self.oracle.assess(now, self.prices(), is_scheduled=True)
+            self.step(f"{date}/{number}")
+            self.compare()
+        self.day.end("securities")
+        self.oracle.end_day(self.day.now.date(), self.prices())
+        self.compare()
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_three_days_of_trades_ticks_and_calls(seed):
+    desk = Desk(seed)
+    for date in ("2025-10-06", "2025-10-07", "2025-10-08"):
+        desk.play(date)
+    sent, expected = desk.day.of("mtm_call", "mtm_release", "mtm_collected", "penalty"), desk.oracle.events
+    assert [
+        {key: event.get(key) for key in like} for event, like in zip(sent, expected, strict=True)
+    ] == expected
+    assert expected
+    assert not desk.day.of("rejected", "held")

@@ -1,0 +1,73 @@
+"""Ways to break the service on purpose, to show that the checker notices.
+
+As a program, it is `marginwatch` with duplicate detection switched off.
+"""
+
+from agents.shard import stage as shard_stage
+from agents.shard.replica import Replica
+from agents.shard.stage import ShardStage
+from schemas.messages import Collateral, Trade
+from streams.journal.frames import Head
+from streams.journal.progress import Progress
+
+
+def count_repeats_again(patch):
+    """The shards take a repeated trade or deposit for a new one."""
+
+    apply_all = Replica.apply_all
+
+    def renamed(replica, frame):
+        batch, seen = frame.batch(replica.shard), vars(replica).setdefault("seen", set())
+        for message, raw, number in zip(batch.messages, batch.raws, batch.entries["number"], strict=True):
+            if isinstance(message, (Trade, Collateral)) and raw in seen:
+                message.id += f"/{number}"
+            seen.add(raw)
+        return frame, batch
+
+    patch(Replica, "apply_all", lambda self, frames: apply_all(self, (renamed(self, f) for f, _ in frames)))
+
+
+def publish_again(patch):
+    """A shard's new owner publishes all that follows its checkpoint."""
+
+    def take_over(log, settings, outputs, shard, shards, now, standby_copy=None):
+        log.fence(f"shard-{shard}")
+        return ShardStage(Replica.restore(log, shard, shards), settings, outputs, now)
+
+    patch(ShardStage, "take_over", take_over)
+
+
+def skip_events(patch):
+    """A shard's new owner takes one frame too many for published."""
+    published = shard_stage.published
+
+    def one_further(log, shard):
+        progress = published(log, shard)
+        replica = Replica.restore(log, shard, 2)
+        for _ in replica.replay(log):
+            if replica.sequence > progress.sequence:
+                return Progress(
+                    sequence=replica.sequence, written_at=replica.head.written_at, events=replica.events
+                )
+        return progress
+
+    patch(shard_stage, "published", one_further)
+
+
+def read_input_again(patch):
+    """The intake notes its input offsets one record short."""
+
+    def head(*, offsets, backlog, **others):
+        # Without a backlog they are right, so that a run can end.
+        offsets = {name: max(0, offset - bool(backlog)) for name, offset in offsets.items()}
+        return Head(offsets=offsets, backlog=backlog, **others)
+
+    patch("agents.intake.stage.Head", head)
+
+
+if __name__ == "__main__":
+    from marginwatch.cli.main import main
+
+    count_repeats_again(setattr)
+    publish_again(setattr)
+    main()

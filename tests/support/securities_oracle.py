@@ -1,0 +1,136 @@
+"""The securities margin and the intraday MTM call, from scratch in fractions. It uses no engine code.
+
+Prices are given to it: the curve has tests of its own.
+"""
+
+from collections import Counter, defaultdict
+from copy import copy
+from datetime import timedelta
+from functools import cache
+
+import QuantLib as ql
+
+from tests.support.figures import exact, pct, text, to_paisa
+
+
+@cache
+def days_accrued(maturity, settlement):
+    matures, settles = (ql.Date(str(day), "%Y-%m-%d") for day in (maturity, settlement))
+    coupons = (matures - ql.Period(6 * periods, ql.Months) for periods in range(200))
+    last = next(coupon for coupon in coupons if coupon <= settles)
+    return ql.Thirty360(ql.Thirty360.European).dayCount(last, settles)
+
+
+class SecuritiesOracle:
+    """One member. A trade is (security, settlement date, signed face value, price)."""
+
+    def __init__(self, securities, charge_order, gains_offset_losses):
+        self.securities, self.charge_order, self.gains_offset = securities, charge_order, gains_offset_losses
+        self.closes = {name: exact(terms["previous_close"]) for name, terms in securities.items()}
+        self.trades, self.pledged, self.calls, self.events = {}, Counter(), [], []
+        self.cash = self.volatility = self.mtm_at_close = self.collected = 0
+        self.at_close = set()
+
+    def groups(self):
+        """First in, first out: the earliest buys meet the earliest sells, as far as both go."""
+        groups = defaultdict(list)
+        for security, settlement, face, price in self.trades.values():
+            groups[security, settlement].append((face, price))
+        for (security, settlement), trades in groups.items():
+            matched = min(sum(max(side * face, 0) for face, _ in trades) for side in (1, -1))
+            left, loss, unmatched = {1: matched, -1: matched}, 0, []
+            for face, price in trades:
+                side = 1 if face > 0 else -1
+                part = min(abs(face), left[side])
+                left[side] -= part
+                loss += side * part * price / 100
+                unmatched.append((face - side * part, price))
+            yield security, settlement, loss, unmatched
+
+    def haircut(self, security):
+        return pct(self.securities[security]["haircut_pct"])
+
+    def components(self):
+        initial = 0
+        for security, settlement, loss, unmatched in self.groups():
+            terms = self.securities[security]
+            accrued = exact(terms["coupon_pct"]) * days_accrued(terms["maturity"], settlement) / 360
+            consideration = sum(abs(face) * (price + accrued) / 100 for face, price in unmatched)
+            factor = pct(terms["margin_factor_pct"])
+            initial += to_paisa(consideration * factor + max(loss, 0))
+        return {
+            "initial": initial,
+            "volatility": to_paisa(initial * self.volatility),
+            "mtm": self.mtm_at_close,
+            "intraday_mtm": self.collected,
+        }
+
+    def cover(self, security):
+        return self.pledged[security] * self.closes[security] / 100 * (1 - self.haircut(security))
+
+    def collateral(self):
+        return self.cash + sum(to_paisa(self.cover(security)) for security in self.pledged)
+
+    def mtm_margin(self, prices):
+        losses = [
+            sum(face * (price - prices[security]) / 100 for face, price in unmatched)
+            for security, _, _, unmatched in self.groups()
+        ]
+        return to_paisa(max(sum(losses if self.gains_offset else (max(loss, 0) for loss in losses)), 0))
+
+    def assess(self, now, prices, is_scheduled):
+        components = self.components()
+        left = max(sum(components.values()) - (self.cash if self.charge_order == "cash_first" else 0), 0)
+        direction = -1 if self.charge_order == "highest_haircut_first" else 1
+        haircut = fall = 0
+        for security in sorted(self.pledged, key=lambda name: (direction * self.haircut(name), name)):
+            charged = min(left, self.cover(security))
+            left -= charged
+            face = self.pledged[security] * charged / self.cover(security)
+            haircut += face * self.closes[security] / 100 * self.haircut(security)
+            fall += face * (self.closes[security] - prices[security]) / 100
+        depletion, fall = max(self.mtm_margin(prices) - self.mtm_at_close, 0), to_paisa(max(fall, 0))
+        threshold = to_paisa((haircut + components["initial"] + components["volatility"]) / 2)
+        payable = depletion + fall if depletion + fall > threshold else 0
+        more = payable - self.collected - sum(amount for _, amount in self.calls)
+        if more > 0:
+            self.calls.append([now + timedelta(hours=1), more])
+            workings = {"trade_depletion": depletion, "collateral_loss": fall, "threshold": threshold}
+            self.note("mtm_call", amount=more, payable=payable, **workings)
+        elif more < 0 and is_scheduled:
+            self.note("mtm_release", amount=-more, payable=payable)
+            for call in reversed(self.calls):
+                call[1], more = max(call[1] + more, 0), min(call[1] + more, 0)
+            self.collected += more
+
+    def collect(self, now):
+        while self.calls and self.calls[0][0] <= now:
+            if amount := self.calls.pop(0)[1]:
+                self.collected += amount
+                self.note("mtm_collected", amount=amount)
+                if (shortfall := sum(self.components().values()) - self.collateral()) > 0:
+                    self.note("penalty", shortfall=shortfall, amount=shortfall * 5 / 10_000)
+
+    def end_day(self, day, prices):
+        self.closes, self.calls, self.collected = prices, [], 0
+        self.trades = {key: trade for key, trade in self.trades.items() if trade[1] > day}
+        self.mtm_at_close, self.at_close = self.mtm_margin(prices), set(self.trades)
+
+    def cancel(self, key):
+        """As if never traded, and so never marked at the close."""
+        trade = self.trades.pop(key)
+        then = copy(self)
+        then.trades = {name: each for name, each in self.trades.items() if name in self.at_close}
+        self.mtm_at_close = then.mtm_margin(self.closes)
+        return trade
+
+    def note(self, kind, **amounts):
+        self.events.append({"type": kind} | {key: text(amount) for key, amount in amounts.items()})
+
+    def statement(self):
+        components = self.components()
+        return {
+            "margin": text(sum(components.values())),
+            "collateral": text(self.collateral()),
+            "components": {key: text(amount) for key, amount in components.items()},
+        }
