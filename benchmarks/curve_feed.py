@@ -8,7 +8,8 @@ import msgspec
 from risk.rulebook.files import layers_of
 from risk.rulebook.reference import Reference, ReferenceState
 from risk.securities.curve.market import Market, MarketMessage, MarketState
-from schemas.derived import Derived, Valuation
+from schemas.derived import Derived, RulebookLoaded, Valuation
+from schemas.editions import EDITION
 from schemas.events import Curve, Origin
 from schemas.messages import Assess, Holiday, RulesChange, Security
 from schemas.time import BEFORE_ALL, format_instant, instant_of, parse_instant
@@ -19,7 +20,7 @@ _ORIGIN = Origin("feed", 0)
 class Feed:
     def __init__(self, own_rules: str | None = None) -> None:
         self.reference = Reference()
-        self.reference.load_rulebook(layers_of(own_rules))
+        self.reference.load_rulebook(RulebookLoaded(layers=layers_of(own_rules), edition=EDITION), 0)
         self.market = Market(self.reference)
         self.journal: list[tuple[int, Derived]] = []
         self._clock = BEFORE_ALL

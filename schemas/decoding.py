@@ -9,13 +9,16 @@ import numpy as np
 import orjson
 
 from schemas.derived import DerivedMessage, Refusal, original_text
+from schemas.editions import fields_added_after
 from schemas.errors import Refused
 from schemas.limits import MESSAGE_BYTES_MAX, NESTING_MAX
-from schemas.messages import INPUT_TOPICS, FeedMessage, Message, RulesChange
+from schemas.messages import INPUT_TOPICS, FeedMessage, Message, RulesChange, type_name
 
 # Lax, so that an amount may be a string or a number.
 _FEED = msgspec.json.Decoder(FeedMessage, strict=False)
 _JOURNAL = msgspec.json.Decoder(FeedMessage | DerivedMessage, strict=False)
+_RAW_FIELDS = msgspec.json.Decoder(dict[str, msgspec.Raw])
+_BYTE_ORDER_MARK = b"\xef\xbb\xbf"
 # Anything shorter can be neither too large nor too deep.
 _SHORT_BYTES = 2 * NESTING_MAX
 _STRING = re.compile(rb'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
@@ -27,8 +30,15 @@ def decode_feed(raws: Sequence[bytes]) -> list[Message]:
     return _decode_all(_FEED, raws, limited=max(map(len, raws), default=0) > _SHORT_BYTES)
 
 
-def decode_journal(raws: Sequence[bytes]) -> list[Message]:
-    return _decode_all(_JOURNAL, raws, limited=False)
+def decode_journal(raws: Sequence[bytes], edition: int) -> list[Message]:
+    """As the edition that took them in read them."""
+    messages = _decode_all(_JOURNAL, raws, limited=False)
+    if added := fields_added_after(edition):
+        for row, (message, raw) in enumerate(zip(messages, raws, strict=True)):
+            # A field that was ignored then may hold a value that is refused now.
+            if type_name(type(message)) in added or isinstance(message, Refusal):
+                messages[row] = _decode_one(_JOURNAL, _without(raw, added), limited=False)
+    return messages
 
 
 def refusal(raw: bytes, reason: Refused) -> Refusal:
@@ -62,6 +72,13 @@ def _decode_one(decoder: msgspec.json.Decoder[Any], raw: bytes, limited: bool) -
     return message
 
 
+def _without(raw: bytes, fields_by_type: dict[str, set[str]]) -> bytes:
+    """The other fields keep their very text, so that no amount passes through a float."""
+    fields = _RAW_FIELDS.decode(raw.removeprefix(_BYTE_ORDER_MARK))
+    unwanted = fields_by_type.get(msgspec.json.decode(fields["type"]), ())
+    return msgspec.json.encode({name: value for name, value in fields.items() if name not in unwanted})
+
+
 def _sections(fields: dict[str, Any]) -> dict[str, Any]:
     """Plain fields, such as a gateway's stamp, are ignored; but ignoring a date would misdate the change."""
     return {
@@ -83,7 +100,7 @@ def _check_size(raw: bytes) -> None:
 
 def _object(raw: bytes) -> dict[str, Any]:
     try:
-        fields = orjson.loads(raw.removeprefix(b"\xef\xbb\xbf"))
+        fields = orjson.loads(raw.removeprefix(_BYTE_ORDER_MARK))
     except orjson.JSONDecodeError as error:
         raise Refused("malformed", f"message: not JSON ({error.msg})") from None
     if not isinstance(fields, dict):

@@ -9,6 +9,7 @@ from typing import Any
 
 from msgspec.structs import replace
 
+from schemas.editions import FIRST_EDITION
 from schemas.errors import RejectionCode
 from schemas.events import Cause, Caution, Curve, Held, Origin
 from schemas.limits import ORIGINAL_BYTES_MAX
@@ -20,9 +21,13 @@ class Derived(Message, kw_only=True):
 
 
 class RulebookLoaded(Derived, tag="_rulebook", kw_only=True):
-    """The rulebook files, oldest layer first. Changes made by `rules` messages stay on top."""
+    """The rulebook files, oldest layer first. Changes made by `rules` messages stay on top.
+
+    `edition` is that of every message after this one.
+    """
 
     layers: list[dict[str, Any]]
+    edition: int = FIRST_EDITION
 
 
 class Refusal(Derived, tag="_refusal", kw_only=True):

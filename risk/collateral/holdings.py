@@ -11,7 +11,7 @@ from schemas.messages import Collateral, Security
 from schemas.money import paise, rupees, scaled
 
 
-class Holdings(Struct, omit_defaults=True):
+class Holdings(Struct, forbid_unknown_fields=True, omit_defaults=True):
     cash: int = 0
     face_values: dict[str, int] = {}
 

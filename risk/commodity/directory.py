@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 WatchName = tuple[str, str | None]
 
 
-class DirectoryState(Struct):
+class DirectoryState(Struct, forbid_unknown_fields=True):
     """Lists by row number."""
 
     watch_names: list[WatchName]

@@ -9,7 +9,7 @@ from risk.rulebook.model import CommodityRules, Rules
 from schemas.money import paise, scaled
 
 
-class Rates(Struct):
+class Rates(Struct, forbid_unknown_fields=True):
     stamp: int
     initial_pct: Decimal
     elm_pct: Decimal

@@ -5,6 +5,7 @@ from datetime import date
 
 import msgspec
 import numpy as np
+from msgspec import Struct
 
 from risk.commodity import rebuild
 from risk.commodity.directory import Directory, DirectoryState
@@ -21,14 +22,14 @@ _TRADE = np.dtype([(name, layout.TRADE[name]) for name in layout.TRADE.names or 
 _HOLDING = np.dtype(list(layout.POSITION_FACTS.items()))
 
 
-class Unpriced(msgspec.Struct):
+class Unpriced(Struct, forbid_unknown_fields=True):
     """A listing with no previous close. Nothing can be margined in it until it has a price."""
 
     stamp: int
     listing: Contract
 
 
-class CommodityState(msgspec.Struct):
+class CommodityState(Struct, forbid_unknown_fields=True):
     rates: dict[str, Rates] = {}
     unpriced: dict[str, Unpriced] = {}
     forgotten_until: date = date.min
@@ -38,7 +39,7 @@ class CommodityState(msgspec.Struct):
     openings: dict[str, date] = {}
 
 
-class _Names(msgspec.Struct):
+class _Names(Struct, forbid_unknown_fields=True):
     commodities: list[str]
     contracts: list[str]
     directory: DirectoryState

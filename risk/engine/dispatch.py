@@ -28,7 +28,7 @@ class Dispatcher:
         if isinstance(message, m.MemberMessage):
             return self._apply_to_member(message, arrival)
         if isinstance(message, derived.Derived):
-            self._apply_derived(message)
+            self._apply_derived(message, arrival)
             return None
         return self._apply_to_market(message, arrival.stamp)
 
@@ -97,11 +97,11 @@ class Dispatcher:
                 self._end_day(message, stamp)
         return None
 
-    def _apply_derived(self, message: derived.Derived) -> None:
+    def _apply_derived(self, message: derived.Derived, arrival: Arrival) -> None:
         house = self._house
         match message:
             case derived.RulebookLoaded():
-                house.reference.load_rulebook(message.layers)
+                house.reference.load_rulebook(message, arrival.number)
                 self._apply_rules()
             case derived.Announcement():
                 house.outbox.once_for_market(copy(message.event))

@@ -153,15 +153,15 @@ class Engine:
         self._dispatcher.start_day()
         unapplied.reject_hopeless_cancels(house)
 
-    def _begin(self, batch: Batch, row: int) -> int:
-        """Gives the message's own time."""
+    def _begin(self, batch: Batch, row: int) -> tuple[int, int]:
+        """Gives the message's own time, and its number."""
         stamp, clock, number, _ = batch.entries[row].item()
         self.house.state.clock = clock
         self.house.outbox.begin(clock, cause_of(batch.messages[row], number))
-        return int(stamp)
+        return stamp, number
 
     def _handle(self, batch: Batch, row: int, was_held: bool, handler: Callable[..., str | None]) -> None:
-        house, message, arrival = self.house, batch.messages[row], Arrival(self._begin(batch, row), was_held)
+        house, message, arrival = self.house, batch.messages[row], Arrival(*self._begin(batch, row), was_held)
         if isinstance(message, Refusal):
             unapplied.reject(house, message, message.origin or batch.origin(row), message.member)
             return

@@ -1,6 +1,6 @@
 """An engine's state as bytes.
 
-Format 1: the line `marginwatch-state 1`, then a zstd frame that holds a numpy `.npz` archive. Its
+The line `marginwatch-state` and the format, then a zstd frame that holds a numpy `.npz` archive. Its
 `records` and `names` are JSON; the rest are tables with named fields. Nothing in it is pickled.
 """
 
@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import cramjam
 import msgspec
 import numpy as np
+from msgspec import Struct
 
 from risk.commodity.kernel.tables import Table
 from risk.commodity.state import CommodityState, FrozenStore
@@ -19,11 +20,11 @@ from risk.members.house import HouseState
 from risk.securities.segment import SecuritiesState
 from schemas.errors import UserError
 
-FORMAT = 1
+FORMAT = 2
 _MAGIC = b"marginwatch-state "
 
 
-class Records(msgspec.Struct):
+class Records(Struct, forbid_unknown_fields=True):
     house: HouseState
     commodity: CommodityState
     securities: SecuritiesState
@@ -56,8 +57,8 @@ def decode(data: bytes) -> dict[str, Table]:
     head = data[:64].partition(b"\n")[0]
     if not head.startswith(_MAGIC):
         raise UserError("the checkpoint does not hold an engine's state")
-    if (found := head.removeprefix(_MAGIC).decode(errors="replace")) != str(FORMAT):
-        raise UserError(f"the checkpoint's state has format {found}; this release reads {FORMAT}")
+    if (found := head.removeprefix(_MAGIC).decode(errors="replace")) not in map(str, range(1, FORMAT + 1)):
+        raise UserError(f"the checkpoint's state has format {found}; this release reads up to {FORMAT}")
     try:
         content = cramjam.zstd.decompress(memoryview(data)[len(head) + 1 :])
         with np.load(io.BytesIO(content), allow_pickle=False) as archive:

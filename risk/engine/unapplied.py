@@ -1,6 +1,7 @@
 """Messages that cannot be applied: each is held until it can be, or rejected with its reason."""
 
 from hashlib import blake2b
+from itertools import groupby
 
 import msgspec
 import numpy as np
@@ -49,7 +50,10 @@ def reject(house: House, stand_in: Refusal, origin: Origin, member: str | None) 
 def release(house: House, key: str) -> Batch:
     """What waited for `key`, to be applied now."""
     held, clock = house.held.release(key), house.state.clock
-    pairs = list(zip(decode_journal([each.raw for each in held]), held, strict=True))
+    pairs: list[tuple[Message, HeldMessage]] = []
+    for edition, group in groupby(held, lambda each: house.reference.edition_of(each.number)):
+        alike = list(group)
+        pairs += zip(decode_journal([each.raw for each in alike], edition), alike, strict=True)
     # Trades go last, so that none suspends anyone ahead of its own cover, price or cancel.
     pairs.sort(key=lambda pair: isinstance(pair[0], (Trade, SecurityTrade)))
     return Batch(

@@ -8,6 +8,7 @@ from typing import Self, get_args
 
 import msgspec
 import numpy as np
+from msgspec import Struct
 
 from risk.members.repeats import SeenIds
 from risk.rulebook.book import Layer
@@ -15,12 +16,13 @@ from risk.rulebook.reference import Reference, ReferenceState
 from risk.securities.curve.market import Market, MarketMessage, MarketState
 from schemas.batch import Batch
 from schemas.derived import Announcement, Derived, RulebookLoaded
+from schemas.editions import EDITION
 from schemas.errors import Refused, UserError
 from schemas.events import Cause, Caution
 from schemas.messages import Collateral, DayEnd, Holiday, RulesChange, Segment
 from schemas.time import BEFORE_ALL, date_of, format_instant
 
-STATE_FORMAT = 1
+STATE_FORMAT = 2
 _STATEFUL = frozenset((*get_args(MarketMessage), Collateral, RulebookLoaded))
 
 
@@ -28,7 +30,8 @@ class _Versioned(msgspec.Struct):
     format: int
 
 
-class _State(_Versioned):
+class _State(Struct, forbid_unknown_fields=True):
+    format: int
     clock: int
     count: int
     reference: ReferenceState
@@ -48,10 +51,11 @@ class Intake:
 
     def load_rulebook(self, layers: list[Layer]) -> Batch:
         """Call at every start, before anything else. Raises RulebookError."""
-        if layers == self._reference.state.layers:
+        if (layers, EDITION) == (self._reference.state.layers, self._reference.state.edition):
             return self._derived([], self.clock)
-        self._reference.load_rulebook(layers)
-        return self._derived([RulebookLoaded(layers=layers)], self.clock)
+        loaded = RulebookLoaded(layers=layers, edition=EDITION)
+        self._reference.load_rulebook(loaded, self.count)
+        return self._derived([loaded], self.clock)
 
     def admit(self, batch: Batch, not_after: int | None = None) -> Batch:
         """Takes decoded messages in their final order; one stamped later than `not_after` is refused."""
@@ -85,8 +89,8 @@ class Intake:
     @classmethod
     def restore(cls, snapshot: bytes) -> Self:
         found = msgspec.json.decode(snapshot, type=_Versioned).format
-        if found != STATE_FORMAT:
-            raise UserError(f"the intake's state has format {found}; this release reads {STATE_FORMAT}")
+        if not 1 <= found <= STATE_FORMAT:
+            raise UserError(f"the intake's state has format {found}; this release reads up to {STATE_FORMAT}")
         state = msgspec.json.decode(snapshot, type=_State)
         intake = cls()
         intake.clock, intake.count = state.clock, state.count
@@ -130,7 +134,7 @@ class Intake:
         stamp, clock, number, _ = batch.entries[row].item()
         match message:
             case RulebookLoaded():
-                self._reference.load_rulebook(message.layers)
+                self._reference.load_rulebook(message, number)
                 return []
             case Collateral():
                 self._claim_collateral_id(message, stamp, clock)

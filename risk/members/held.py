@@ -43,7 +43,7 @@ def trade_key(message: Trade | SecurityTrade | TradeCancel, day: date) -> str:
     return key_of("trade", f"{day} {trade_identity(message)}")
 
 
-class HeldMessage(Struct):
+class HeldMessage(Struct, forbid_unknown_fields=True):
     raw: bytes
     stamp: int
     number: int

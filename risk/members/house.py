@@ -24,6 +24,7 @@ class Arrival:
     """`stamp` is the message's own time. One that was held is not too old for having waited."""
 
     stamp: int
+    number: int
     was_held: bool = False
 
     @property
@@ -31,12 +32,12 @@ class Arrival:
         return date_of(self.stamp)
 
 
-class Closing(Struct):
+class Closing(Struct, forbid_unknown_fields=True):
     day: date = date.min
     stamp: int = BEFORE_ALL
 
 
-class HouseState(Struct):
+class HouseState(Struct, forbid_unknown_fields=True):
     shard: int
     shards: int
     clock: int = BEFORE_ALL

@@ -20,7 +20,7 @@ _INT64_MAX = 2**63 - 1
 _STRICTNESS: tuple[Mode, ...] = ("normal", "risk_reduction", "suspended")
 
 
-class Standing(Struct, omit_defaults=True):
+class Standing(Struct, forbid_unknown_fields=True, omit_defaults=True):
     alerted_pct: list[Decimal] = []
     risk_reduction: bool = False
     breaches: list[BreachReason] = []

@@ -15,14 +15,14 @@ from schemas.money import paise, rupees
 _REMEMBERED = timedelta(days=367)
 
 
-class Shortfalls(Struct):
+class Shortfalls(Struct, forbid_unknown_fields=True):
     """One day's crossings of 100%: the highest shortage, and how many were of the minimum or more."""
 
     highest: int = 0
     large: int = 0
 
 
-class MsbaRecord(Struct, omit_defaults=True):
+class MsbaRecord(Struct, forbid_unknown_fields=True, omit_defaults=True):
     shortfalls: dict[date, Shortfalls] = {}
     # Totals announced, by block date.
     notices: dict[date, int] = {}

@@ -12,7 +12,7 @@ from schemas.messages import Segment
 from schemas.time import BEFORE_ALL
 
 
-class Account(Struct, omit_defaults=True):
+class Account(Struct, forbid_unknown_fields=True, omit_defaults=True):
     """Kept only for an account that has collateral or a hedge code."""
 
     holdings: Holdings = field(default_factory=Holdings)
@@ -20,13 +20,13 @@ class Account(Struct, omit_defaults=True):
     hedge_stamp: int = BEFORE_ALL
 
 
-class TradingMember(Struct):
+class TradingMember(Struct, forbid_unknown_fields=True):
     standing: Standing = field(default_factory=Standing)
     limit: int = 0
     limit_stamp: int = BEFORE_ALL
 
 
-class ClearingMember(Struct):
+class ClearingMember(Struct, forbid_unknown_fields=True):
     name: str
     segment: Segment
     standing: Standing = field(default_factory=Standing)

@@ -15,7 +15,7 @@ def conflict(message_id: str, day: date) -> Refused:
     return Refused("conflict", f"id: {message_id} was already used on {day}, with other content")
 
 
-class SeenIds(Struct):
+class SeenIds(Struct, forbid_unknown_fields=True):
     contents: dict[date, dict[str, str]] = {}
     # A holiday declared late moves the previous business day back, but cannot bring back what is forgotten.
     forgotten_until: date = date.min

@@ -8,6 +8,8 @@ from msgspec import Struct, structs
 
 from risk.rulebook.book import Layer, Rulebook, RulebookError
 from risk.rulebook.model import Rules
+from schemas.derived import RulebookLoaded
+from schemas.editions import FIRST_EDITION
 from schemas.errors import Refused
 from schemas.limits import SECURITY_PRICE_MAX
 from schemas.messages import Holiday, RulesChange, Security, Segment
@@ -20,26 +22,29 @@ _CLOSE_MIN = Decimal("0.01")
 _MILLIONTH = Decimal("0.000001")
 
 
-class _Change(Struct):
+class _Change(Struct, forbid_unknown_fields=True):
     stamp: int
     layer: Layer
 
 
-class _Declared(Struct):
+class _Declared(Struct, forbid_unknown_fields=True):
     stamp: int
     active: bool
 
 
-class _Listed(Struct):
+class _Listed(Struct, forbid_unknown_fields=True):
     stamp: int
     security: Security
 
 
-class ReferenceState(Struct):
+class ReferenceState(Struct, forbid_unknown_fields=True):
     layers: list[Layer] = []
     changes: list[_Change] = []
     holidays: dict[Segment, dict[date, _Declared]] = {}
     securities: dict[str, _Listed] = {}
+    edition: int = FIRST_EDITION
+    # For each earlier edition, the number of the last message that it took in.
+    edition_ends: dict[int, int] = {}
 
 
 class Reference:
@@ -60,9 +65,21 @@ class Reference:
     def rules(self, day: date) -> Rules:
         return self.rulebook.on(day)
 
-    def load_rulebook(self, layers: list[Layer]) -> None:
-        self._rulebook = _rulebook(layers, self.state.changes)
-        self.state.layers = layers
+    @property
+    def is_first_edition(self) -> bool:
+        """True only while an old journal is replayed, with the faults that have since been corrected."""
+        return self.state.edition == FIRST_EDITION
+
+    def edition_of(self, number: int) -> int:
+        ended = (edition for edition, last in self.state.edition_ends.items() if number <= last)
+        return min(ended, default=self.state.edition)
+
+    def load_rulebook(self, message: RulebookLoaded, messages_before: int) -> None:
+        state = self.state
+        self._rulebook = _rulebook(message.layers, state.changes)
+        if message.edition != state.edition and messages_before:
+            state.edition_ends[state.edition] = messages_before
+        state.layers, state.edition = message.layers, message.edition
 
     def change_rules(self, message: RulesChange, stamp: int) -> None:
         """Changes stack in the order of their `ts`, so a stale one undoes nothing."""

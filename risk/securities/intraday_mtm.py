@@ -83,12 +83,12 @@ def assess(
     )
 
 
-class Call(Struct):
+class Call(Struct, forbid_unknown_fields=True):
     due: int
     amount: int
 
 
-class Calls(Struct):
+class Calls(Struct, forbid_unknown_fields=True):
     """A member's intraday MTM margin since the last day's end."""
 
     pending: list[Call] = []

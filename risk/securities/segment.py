@@ -20,7 +20,7 @@ from schemas.money import paise, percent_of, rupees
 from schemas.time import BEFORE_ALL, NEVER
 
 
-class Portfolio(Struct):
+class Portfolio(Struct, forbid_unknown_fields=True):
     # Outstanding trades in the order of their arrival, by date and identity.
     deals: dict[str, Deal] = {}
     seen: SeenIds = field(default_factory=SeenIds)
@@ -28,7 +28,7 @@ class Portfolio(Struct):
     calls: Calls = field(default_factory=Calls)
 
 
-class SecuritiesState(Struct):
+class SecuritiesState(Struct, forbid_unknown_fields=True):
     portfolios: dict[str, Portfolio] = {}
     # Empty until the day's first valuation.
     prices: dict[str, Decimal] = {}

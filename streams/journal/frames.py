@@ -11,6 +11,7 @@ from msgspec import Struct
 
 from schemas.batch import ENTRY, Batch, objects
 from schemas.decoding import decode_journal
+from schemas.editions import EDITION
 from schemas.errors import UserError
 from schemas.time import BEFORE_ALL
 from streams import topics
@@ -51,7 +52,7 @@ class Frame(Struct):
             raise UserError(f"the journal's frame up to message {self.head.messages} is damaged") from None
         count = len(section.raws)
         return Batch(
-            objects(decode_journal(section.raws), count),
+            objects(decode_journal(section.raws, EDITION), count),
             objects(section.raws, count),
             objects(section.sources, count),
             np.frombuffer(section.entries, ENTRY).copy(),

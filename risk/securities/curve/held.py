@@ -10,7 +10,7 @@ from schemas.limits import HELD_BYTES_MAX, HELD_MESSAGES_MAX
 _NAMES_SHOWN = 10
 
 
-class HeldTicks(Struct):
+class HeldTicks(Struct, forbid_unknown_fields=True):
     by_security: dict[str, list[Tick]] = {}
     count: int = 0
     size: int = 0

@@ -25,7 +25,7 @@ _MILLISECOND = SECOND // 1_000
 _WAITING_MAX = 10_000
 
 
-class MarketState(Struct):
+class MarketState(Struct, forbid_unknown_fields=True):
     """All that a restart needs, as msgspec can write it to JSON and read it back exactly."""
 
     clock: int = BEFORE_ALL

@@ -11,7 +11,7 @@ from schemas.events import Cause, LeftOut
 LEFT_OUT_MAX = 50  # of each list; the latest are kept
 
 
-class Tick(Struct, gc=False):
+class Tick(Struct, forbid_unknown_fields=True, gc=False):
     id: str
     security: str
     price: Decimal
@@ -35,7 +35,7 @@ class Guide(Struct, array_like=True, gc=False):
     tolerance: float
 
 
-class Suspect(Struct):
+class Suspect(Struct, forbid_unknown_fields=True):
     """A trade far from where it was expected."""
 
     tick: Tick
@@ -43,7 +43,7 @@ class Suspect(Struct):
     looks_miskeyed: bool
 
 
-class Session(Struct):
+class Session(Struct, forbid_unknown_fields=True):
     day: date = date.min
     trades: dict[str, Tick] = {}  # each security's last good one, in the order taken
     suspects: dict[str, Suspect] = {}

@@ -14,6 +14,7 @@ from risk.members.routing import split
 from risk.rulebook.files import layers_of
 from schemas.batch import Batch, objects
 from schemas.decoding import decode_journal
+from schemas.editions import EDITION
 from tests.support.chaos import chaotic_days
 from tests.support.day import gold_day
 
@@ -29,7 +30,7 @@ class Run:
         self.apply(self.intake.load_rulebook(layers_of(None)))
 
     def apply(self, batch):
-        batch.messages = objects(decode_journal(batch.raws.tolist()), len(batch))
+        batch.messages = objects(decode_journal(batch.raws.tolist(), EDITION), len(batch))
         for engine, part in zip(self.engines, split(batch, len(self.engines)), strict=True):
             self.events += orjson.loads(msgspec.json.encode(engine.apply(part)))
 
