@@ -26,7 +26,7 @@ async def stream(request: web.Request, state: DeskState, member: str, after: int
             await response.write(_ahead(member, after, latest))
             after = latest
         while not state.is_closing:
-            news, events = state.next_news(), state.tape.after(member, after)
+            news, events = state.next_news(), state.recent_events.after(member, after)
             for frame in _frames(member, after, events, latest):
                 await response.write(frame)
             after = max(after, latest, *(event.seq for event in events[-1:]))

@@ -60,7 +60,7 @@ class RecentEvents:
             if member := getattr(event, "member", None):
                 self._recent_by_member[member].add(event)
 
-    def recent(self, member: str | None) -> list[Event]:
+    def newest_first(self, member: str | None) -> list[Event]:
         return (
             self._recent if member is None else self._recent_by_member.get(member, _Recent())
         ).newest_first()

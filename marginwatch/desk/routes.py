@@ -109,7 +109,7 @@ class Routes:
 
     async def overview(self, request: web.Request) -> web.Response:
         asked, only, state = _parameters(request, _Listing), request[VIEWER].member, self._state
-        curve = state.tape.curve
+        curve = state.recent_events.curve
 
         def read(engines: Sequence[Engine]) -> tuple[Overview, CurveView | None]:
             drawn = curve_view(curve, engines[0].house.reference) if curve and engines else None
@@ -122,7 +122,7 @@ class Routes:
             viewer=only,
             live=state.is_live,
             curve=drawn,
-            events=list(map(in_words, state.tape.recent(only))),
+            events=list(map(in_words, state.recent_events.newest_first(only))),
         )
 
     async def drill(self, request: web.Request) -> web.Response:
@@ -132,14 +132,14 @@ class Routes:
             lambda engines: drill(engine_of(engines, subject.member), subject, asked.window)
         )
         return await self._with_doubts(
-            request, view, events=list(map(in_words, self._state.tape.recent(subject.member)))
+            request, view, events=list(map(in_words, self._state.recent_events.newest_first(subject.member)))
         )
 
     async def explain(self, request: web.Request) -> web.Response:
         asked = _parameters(request, _Explain)
         member = request[VIEWER].allow(asked.member)
         subject = Subject(member, asked.tm, asked.client, asked.contract, asked.commodity)
-        history = self._state.tape.after(member)
+        history = self._state.recent_events.after(member)
         return await self._with_doubts(
             request,
             await self._state.read(

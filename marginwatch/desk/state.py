@@ -19,10 +19,10 @@ _RETRY_SECONDS = 1.0
 
 
 class DeskState:
-    """The tape belongs to the event loop, and the source to the engine thread."""
+    """The recent events belong to the event loop, and the source to the engine thread."""
 
     def __init__(self, source: Source) -> None:
-        self.tape, self.is_live = RecentEvents(), source.is_live
+        self.recent_events, self.is_live = RecentEvents(), source.is_live
         self.is_closing = False
         self._source = source
         self._engine_thread = ThreadPoolExecutor(1, "desk-engines")
@@ -33,7 +33,7 @@ class DeskState:
 
     def load(self) -> None:
         """Before serving, so that nothing is ever shown from a state that is half rebuilt."""
-        self.tape.load(self._source.start())
+        self.recent_events.load(self._source.start())
 
     async def follow(self) -> None:
         """Until cancelled. Raises if the journal cannot be trusted."""
@@ -48,7 +48,7 @@ class DeskState:
                 self._take(events)
 
     async def read(self, view: Callable[[Sequence[Engine]], _Result]) -> _Result:
-        """Runs between two polls. The tape has every event of what it saw, by the time that it returns."""
+        """Runs between two polls. By the time it returns, `recent_events` has all that it saw."""
         return await self._on_engine_thread(lambda: view(self._source.engines))
 
     async def troubles(self) -> list[str]:
@@ -57,7 +57,9 @@ class DeskState:
     async def incomplete(self, only: str | None) -> list[str]:
         """A live desk counts today's rejections, and one on files counts them all."""
         held, clock = await self.read(lambda engines: (held_count(engines, only), clock_of(engines)))
-        return incomplete(held, self.tape.rejections(only, clock[:10] if clock and self.is_live else None))
+        return incomplete(
+            held, self.recent_events.rejections(only, clock[:10] if clock and self.is_live else None)
+        )
 
     async def try_out(self, trial: Callable[[], _Result]) -> _Result:
         return await asyncio.get_running_loop().run_in_executor(self._trial_thread, trial)
@@ -75,7 +77,7 @@ class DeskState:
 
     def _take(self, events: list[Event]) -> None:
         if events:
-            self.tape.add(events)
+            self.recent_events.add(events)
             self._news.set()
             self._news = asyncio.Event()
 

@@ -6,7 +6,7 @@ import { showCurve } from "./curve.js";
 import { byId, h, render } from "./dom.js";
 import { startExplaining } from "./explain.js";
 import { moment } from "./format.js";
-import { showBanner, showOverview, showTape } from "./overview.js";
+import { showBanner, showOverview, showRecentEvents } from "./overview.js";
 import { PAGE_ROWS, failure } from "./parts.js";
 import { VIEWS, here, linkTo } from "./place.js";
 import { enterTrial, offerMoves, startTrials } from "./trials.js";
@@ -43,7 +43,7 @@ function show(house, detail) {
   showOverview(house);
   showCurve(house.curve);
   offerMoves(house.quotes);
-  showTape(detail?.events ?? house.events, house.clock, detail?.subject?.member);
+  showRecentEvents(detail?.events ?? house.events, house.clock, detail?.subject?.member);
   if (detail instanceof Refusal) render(byId("book"), h("div", { class: "heading" }, trail(here().subject)), failure(detail));
   else if (here().view === "book") render(byId("book"), detail ? drill(detail) : members(house.members, search.value !== ""));
 }

@@ -1,4 +1,4 @@
-// What is always on the screen: the clock, prices, totals, open calls, blocks and the event tape.
+// What is always on the screen: the clock, prices, totals, open calls, blocks and recent events.
 
 import { byId, h, render } from "./dom.js";
 import { counted, day, isZero, moment, rounded, rupees, signed, time, timeUntil } from "./format.js";
@@ -20,9 +20,9 @@ export function showOverview(view) {
   render(byId("member-names"), view.members.rows.map((row) => h("option", { value: row.member })));
 }
 
-export function showTape(events, clock, member) {
-  render(byId("tape-title"), member ? `Events of ${member}` : "Events");
-  render(byId("tape"), events.length ? eventItems(events, clock) : h("li", { class: "note" }, "None yet."));
+export function showRecentEvents(events, clock, member) {
+  render(byId("recent-title"), member ? `Events of ${member}` : "Events");
+  render(byId("recent"), events.length ? eventItems(events, clock) : h("li", { class: "note" }, "None yet."));
 }
 
 export function showBanner(troubles, incomplete = []) {

@@ -55,7 +55,7 @@ def test_the_first_screen_has_every_part(page, desk):
     expect(row(page, "DEMO-BANK-1", "#calls")).to_contain_text(indian_rupees(view["calls"][0]["amount"]))
     expect(row(page, "DEMO-ECHO", "#blocks")).to_contain_text("MSBA, until 9 Apr 2026₹1,45,00,000.00")
     expect(row(page, "DEMO-ALPHA", "#blocks")).to_contain_text("Concentration")
-    expect(page.locator("#tape li").first).to_have_text("15:00:00" + view["events"][0]["sentence"])
+    expect(page.locator("#recent li").first).to_have_text("15:00:00" + view["events"][0]["sentence"])
     expect(page.locator("#curve circle title")).to_have_count(len(view["curve"]["traded"]))
     expect(page.locator("#curve polyline")).to_have_count(2)
     expect(page.locator("#banner")).to_be_empty()
@@ -198,7 +198,7 @@ def test_names_from_feeds_stay_text(page):
             expect(page.locator(".trail a")).to_have_text(["All members", *[name] * depth])
         row(page, name).get_by_role("button").first.click()
         expect(page.get_by_role("dialog")).to_contain_text(" / ".join([name] * 4))
-        expect(page.locator("#tape")).to_contain_text(f"{name} is suspended")
+        expect(page.locator("#recent")).to_contain_text(f"{name} is suspended")
         expect(page.locator("img[src=x]")).to_have_count(0)
 
 

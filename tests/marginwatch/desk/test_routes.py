@@ -73,7 +73,7 @@ def test_a_bad_question_gets_its_cause(desk, route, question, status, complaint)
     assert (answered, complaint in body["error"]) == (status, True), body
 
 
-def test_a_flood_of_bad_messages_does_not_push_a_suspension_off_the_tape():
+def test_a_flood_of_bad_messages_does_not_push_a_suspension_out_of_sight():
     day = gold_day()
     day.trade(101)
     with desk_of(House(day.lines + [b"?"] * 500)) as desk:
