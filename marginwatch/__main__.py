@@ -1,5 +1,20 @@
-"""`python -m marginwatch`."""
+"""Where `marginwatch` and `python -m marginwatch` start."""
 
-from marginwatch.cli.main import main
+import sys
 
-main()
+from marginwatch._hiding import refuse_hidden_packages
+
+
+def main() -> None:
+    try:
+        refuse_hidden_packages()
+    except ImportError as error:
+        print(f"marginwatch: {error}", file=sys.stderr)
+        sys.exit(2)
+    from marginwatch.cli import main as command_line
+
+    command_line.main()
+
+
+if __name__ == "__main__":
+    main()

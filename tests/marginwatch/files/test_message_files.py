@@ -11,7 +11,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from marginwatch.cli.rules_option import read_layers
+from marginwatch._rules import read_layers
 from marginwatch.files.blocks import split_lines
 from marginwatch.files.lines import read_lines
 from schemas.errors import UserError

@@ -1,0 +1,36 @@
+"""The user's own rulebook, from a file or a dict, laid over the shipped one."""
+
+from pathlib import Path
+
+from marginwatch.files.blocks import joined, name_of, read_blocks
+from risk.rulebook.book import Layer, Rulebook, RulebookError
+from risk.rulebook.files import layers_of
+from schemas.errors import UserError
+
+RULEBOOK_BYTES_MAX = 4 * 1024 * 1024
+
+
+def read_layers(path: Path | None) -> list[Layer]:
+    if path is None:
+        return layers_of()
+    content = joined(read_blocks(path), RULEBOOK_BYTES_MAX, name_of(path))
+    content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    try:
+        return layers_of(content.decode())
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise UserError(f"{name_of(path)}, line {line}: not UTF-8; save the file as UTF-8") from None
+    except RulebookError as error:
+        raise UserError(f"{name_of(path)}: {error}") from None
+
+
+def layers_with(own: Layer) -> list[Layer]:
+    """`own` holds JSON values, in the shape that the file has."""
+    if not isinstance(own.get("complete", False), bool):
+        raise UserError("rules: complete: expected true or false")
+    layers = [own] if own.get("complete") else [*layers_of(), own]
+    try:
+        Rulebook(layers)
+    except RulebookError as error:
+        raise UserError(f"rules: {error}") from None
+    return layers
