@@ -8,12 +8,15 @@ from collections import deque
 from collections.abc import Iterable
 from typing import Self
 
+from msgspec.structs import replace
+
 from agents.intake.feed_watch import FeedWatch
 from agents.worker.pacing import CheckpointTimer
 from agents.worker.settings import Settings
 from risk.intake.admission import Intake
 from risk.members.routing import FIRST_SHARD, split
 from schemas.batch import Batch
+from schemas.editions import EDITION
 from schemas.errors import UserError
 from schemas.events import Caution
 from schemas.time import SECOND
@@ -21,7 +24,7 @@ from streams import topics
 from streams.inputs.merge import Merge
 from streams.inputs.partition_buffer import Fetch, PartitionBuffer
 from streams.journal import checkpoints
-from streams.journal.checkpoints import Checkpoint, Mark
+from streams.journal.checkpoints import START, Checkpoint, Mark
 from streams.journal.cursor import Cursor, lost_records, other_shard_count, stored_shard_count
 from streams.journal.frames import Head, encode_claim, encode_frame
 from streams.kafka.broker import BrokerTrouble
@@ -67,9 +70,8 @@ class IntakeStage:
             raise other_shard_count(stored or 0, shards)
         # Read before the claim, so that it cannot be a successor's.
         checkpoint = checkpoints.latest(log, checkpoints.INTAKE)
-        mark, intake = (
-            (checkpoint.mark, Intake.restore(checkpoint.state)) if checkpoint else (Mark(), Intake())
-        )
+        mark = checkpoint.mark if checkpoint else START
+        intake = Intake.restore(checkpoint.state) if checkpoint else Intake()
         # Checked before the claim, or a worker that is started again and again would fill the gap.
         if (end := log.bounds(topics.JOURNAL, 0)[1]) < mark.place.offset:
             raise lost_records(end, mark.place.offset)
@@ -78,7 +80,7 @@ class IntakeStage:
         for frame in cursor.read(log, epoch + 1):
             head = frame.head
             intake.follow(frame.batch(FIRST_SHARD), head.messages)
-        stage = cls(log, settings, shards, intake, cursor, Mark(number=mark.number, head=head))
+        stage = cls(log, settings, shards, intake, cursor, replace(mark, head=head))
         stage._begin(partitions, now)
         return stage
 
@@ -132,7 +134,7 @@ class IntakeStage:
             return None
         state, self._awaiting = self._awaiting[1], None
         self._checkpoints += 1
-        return Checkpoint(Mark(number=self._checkpoints, place=self.cursor.place, head=frame.head), state)
+        return Checkpoint(Mark(self._checkpoints, self.cursor.place, frame.head, 0, ""), state)
 
     def _begin(self, partitions: Iterable[Partition], now: int) -> None:
         batches = [self._intake.load_rulebook(self._settings.layers)]
@@ -169,6 +171,7 @@ class IntakeStage:
     def _write(self, batch: Batch, now: int, oldest_input_at: int) -> Batch:
         self._sequence += 1
         self.head = Head(
+            edition=EDITION,
             clock=self._intake.clock,
             messages=self._intake.count,
             offsets={f"{lane.topic}/{lane.partition}": lane.resume_offset for lane in self.lanes},

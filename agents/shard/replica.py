@@ -1,13 +1,17 @@
 """A shard's engine at a place in the journal. Workers, the audit and the desk all rebuild it this way."""
 
 from collections.abc import Iterable, Iterator
+from hashlib import blake2b
 from typing import Self
+
+import msgspec
 
 from risk.engine.loop import Engine
 from schemas.batch import Batch
+from schemas.editions import FIRST_EDITION
 from schemas.events import Event
 from streams.journal import checkpoints
-from streams.journal.checkpoints import Checkpoint, Mark
+from streams.journal.checkpoints import START, Checkpoint
 from streams.journal.cursor import Cursor
 from streams.journal.frames import Frame
 from streams.log import Log
@@ -17,12 +21,13 @@ _JOINED_ROWS = 5000
 
 class Replica:
     def __init__(self, shard: int, shards: int, checkpoint: Checkpoint | None = None) -> None:
-        mark = checkpoint.mark if checkpoint else Mark()
+        mark = checkpoint.mark if checkpoint else START
         self.shard, self.shards = shard, shards
         self.engine = Engine.restore(checkpoint.state) if checkpoint else Engine(shard, shards)
         self.cursor = Cursor(mark.place, shards)
         self.head = mark.head
         self.events = mark.events  # how many the shard has ever given
+        self.digest = mark.digest
         self.stored = mark  # what the shard's last checkpoint covers
 
     @classmethod
@@ -33,28 +38,33 @@ class Replica:
     def sequence(self) -> int:
         return self.cursor.place.sequence
 
-    def apply(self, frame: Frame) -> list[Event]:
-        """`frame` is the one that the cursor has just given."""
-        return self.apply_all([(frame, None)])
-
     def apply_all(self, frames: Iterable[tuple[Frame, Batch | None]]) -> list[Event]:
-        """Each comes with this shard's section, if that is already decoded.
+        """Takes the cursor's next frames, each with this shard's section if that is already decoded.
 
         Small frames are joined, which changes no event and makes catching up much quicker than keeping up.
         """
         events: list[Event] = []
-        batches, rows = [], 0
+        batches: list[Batch] = []
+        rows = 0
         for frame, decoded in frames:
+            if batches and (rows >= _JOINED_ROWS or frame.head.edition != self.head.edition):
+                events += self._apply(batches)
+                batches, rows = [], 0
             batches.append(frame.batch(self.shard) if decoded is None else decoded)
             self.head, rows = frame.head, rows + len(batches[-1]) + 1
-            if rows >= _JOINED_ROWS:
-                events += self.engine.apply(Batch.concatenate(batches))
-                batches, rows = [], 0
-        if batches:
-            events += self.engine.apply(Batch.concatenate(batches))
-        self.events += len(events)
-        return events
+        return events + self._apply(batches) if batches else events
 
     def replay(self, log: Log) -> Iterator[list[Event]]:
         """Each frame's events, up to the journal's end."""
-        return map(self.apply, self.cursor.read(log))
+        return (self.apply_all([(frame, None)]) for frame in self.cursor.read(log))
+
+    def _apply(self, batches: list[Batch]) -> list[Event]:
+        events = self.engine.apply(Batch.concatenate(batches))
+        self.events += len(events)
+        # The first edition's checkpoints hold no digest, so one that covered its events could not be resumed.
+        if self.head.edition > FIRST_EDITION:
+            for event in events:
+                self.digest = blake2b(
+                    self.digest.encode() + msgspec.json.encode(event), digest_size=16
+                ).hexdigest()
+        return events

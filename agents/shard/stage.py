@@ -72,8 +72,12 @@ class ShardStage:
             replica = Replica.restore(log, shard, shards)
         else:
             replica.stored = checkpoints.latest_mark(log, shard)
-        catch_up(replica, log)
-        return cls(replica, settings, outputs, now)
+        differed = catch_up(replica, log, settings.accept_different_replay)
+        stage = cls(replica, settings, outputs, now)
+        if differed:
+            # A checkpoint is due at once, so that no successor meets the same difference.
+            stage._timer.restart(0, 0)
+        return stage
 
     def step(
         self, records: Iterable[tuple[int, bytes]], journal_end: int, now: int, written: Written | None = None
@@ -99,12 +103,8 @@ class ShardStage:
 
     def checkpoint(self, now: int, is_last: bool = False) -> Output:
         replica = self.replica
-        mark = replica.stored = Mark(
-            number=replica.stored.number + 1,
-            place=replica.cursor.place,
-            head=replica.head,
-            events=replica.events,
-        )
+        number, place = replica.stored.number + 1, replica.cursor.place
+        mark = replica.stored = Mark(number, place, replica.head, replica.events, replica.digest)
         snapshot = replica.engine.snapshot()
         self._timer.restart(now, replica.head.messages)
         output = self._output([], list(replica.engine.house.members) if is_last else [])
@@ -155,20 +155,15 @@ class ShardStage:
         numbered = enumerate(events, replica.events - len(events) + 1)
         concerned = [event.member for event in events if isinstance(event, MemberEvent)]
         return Output(
-            Progress(
-                sequence=replica.sequence,
-                written_at=head.written_at,
-                messages=head.messages,
-                events=replica.events,
-            ),
+            Progress(replica.sequence, head.written_at, head.messages, replica.events, replica.digest),
             [self._outputs.event(event, replica.shard, number) for number, event in numbered],
             events,
             replica.engine.member_states(dict.fromkeys([*concerned, *members])),
         )
 
 
-def catch_up(replica: Replica, log: Log) -> None:
-    """Applies, in silence, every frame whose events the shard has published, and no other."""
+def catch_up(replica: Replica, log: Log, accept_difference: bool = False) -> bool:
+    """Applies, in silence, just the frames whose events are published. True if it accepted a difference."""
     shard = replica.shard
     # Read after the checkpoint, so that it covers even one that a successor has stored.
     progress = published(log, shard)
@@ -186,8 +181,15 @@ def catch_up(replica: Replica, log: Log) -> None:
             f"the journal has lost records: its frame {progress.sequence} "
             f"is not the one that shard {shard} has published"
         )
-    if replica.events != progress.events:
-        # Only another release's arithmetic can do this, and the members still need watching.
-        facts = {"shard": shard, "replayed": replica.events, "published": progress.events}
-        _log.error("the journal now gives other events than were published", extra=facts)
-        replica.events = progress.events
+    if (replica.events, replica.digest) == (progress.events, progress.digest):
+        return False
+    if not accept_difference:
+        raise UserError(
+            f"the journal now gives other events than shard {shard} published by frame {progress.sequence} "
+            f"({replica.events} replayed, {progress.events} published); `marginwatch audit` shows the first, "
+            "and --accept-different-replay carries on from the replayed figures"
+        )
+    facts = {"shard": shard, "replayed": replica.events, "published": progress.events}
+    _log.error("the journal now gives other events than were published", extra=facts)
+    replica.events, replica.digest = progress.events, progress.digest
+    return True

@@ -20,5 +20,6 @@ class Settings(Struct, frozen=True, kw_only=True):
     session_seconds: float = 6.0
     standby: bool = False
     accept_lost_input: bool = False
+    accept_different_replay: bool = False
     # For a sender that paces itself by the progress topic.
     report_every_frame: bool = False

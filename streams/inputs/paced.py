@@ -7,7 +7,7 @@ from typing import Self
 
 from streams import topics
 from streams.inputs.sender import Sender
-from streams.journal.progress import Progress, decode_progress
+from streams.journal.progress import NO_PROGRESS, Progress, decode_progress
 from streams.kafka.broker import Broker
 from streams.outputs.subscription import Subscription
 
@@ -27,7 +27,7 @@ class PacedSender:
         self._reports = Subscription(broker, [topics.PROGRESS])
         self._while_waiting = while_waiting
         self._ahead: deque[tuple[int, int]] = deque()  # for each step, the count sent after it and its size
-        self.progress = Progress()
+        self.progress = NO_PROGRESS
 
     def __enter__(self) -> Self:
         return self

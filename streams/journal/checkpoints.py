@@ -12,26 +12,32 @@ from typing import NamedTuple
 import msgspec
 from msgspec import Struct
 
+from schemas.editions import FIRST_EDITION
 from schemas.errors import UserError
+from schemas.time import BEFORE_ALL
 from streams import topics
 from streams.journal.cursor import Place
-from streams.journal.frames import Head, cut
+from streams.journal.frames import Head, check_format, cut
 from streams.log import Log, Record, newest_first
 
-FORMAT = 1
+FORMAT = 2
 INTAKE = -1  # an owner; the others are the shards
 _CHUNK, _MANIFEST = b"MWC", b"MWM"
 _SLOTS = 3
 _log = logging.getLogger("marginwatch")
 
 
-class Mark(Struct, frozen=True, kw_only=True):
+class Mark(Struct, frozen=True):
     """What a checkpoint covers."""
 
-    number: int = 0  # counts an owner's checkpoints
-    place: Place = Place()
-    head: Head = Head()
-    events: int = 0
+    number: int  # counts an owner's checkpoints
+    place: Place
+    head: Head
+    events: int  # with `digest`, as in a progress record; the intake has none
+    digest: str
+
+
+START = Mark(0, Place(0, -1, 0), Head(FIRST_EDITION, BEFORE_ALL, 0, {}, {}, 0, 0, 0), 0, "")
 
 
 class Checkpoint(NamedTuple):
@@ -70,7 +76,7 @@ def latest(log: Log, owner: int) -> Checkpoint | None:
 
 def latest_mark(log: Log, owner: int) -> Mark:
     """Without reading the state."""
-    return next((manifest.mark for _, manifest in _manifests(log, owner)), Mark())
+    return next((manifest.mark for _, manifest in _manifests(log, owner)), START)
 
 
 def _manifests(log: Log, owner: int) -> Iterator[tuple[int, _Manifest]]:
@@ -78,8 +84,11 @@ def _manifests(log: Log, owner: int) -> Iterator[tuple[int, _Manifest]]:
         kind, body = _open(offset, record)
         if kind == _MANIFEST:
             try:
-                yield offset, msgspec.json.decode(body, type=_Manifest)
-            except msgspec.DecodeError:
+                fields = msgspec.json.decode(body)
+                if record[3] == 1:
+                    fields["mark"]["digest"], fields["mark"]["head"]["edition"] = "", FIRST_EDITION
+                yield offset, msgspec.convert(fields, _Manifest, str_keys=True)
+            except (msgspec.DecodeError, KeyError, TypeError):
                 raise UserError(f"the checkpoint record at offset {offset} is damaged") from None
 
 
@@ -95,8 +104,5 @@ def _gather(log: Log, owner: int, manifest: _Manifest) -> bytes | None:
 def _open(offset: int, record: bytes) -> tuple[bytes, memoryview]:
     if record[:3] not in (_CHUNK, _MANIFEST) or len(record) < 4:
         raise UserError(f"the checkpoint record at offset {offset} was not written by marginwatch")
-    if record[3] != FORMAT:
-        raise UserError(
-            f"a checkpoint has format {record[3]} at offset {offset}; this release reads {FORMAT}"
-        )
+    check_format("a checkpoint", record[3], FORMAT)
     return record[:3], memoryview(record)[4:]

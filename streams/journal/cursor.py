@@ -17,9 +17,9 @@ from streams.log import Log, newest_first
 class Place(Struct, frozen=True):
     """A point between frames: the next offset, the epoch in force and the last frame's number."""
 
-    offset: int = 0
-    epoch: int = -1
-    sequence: int = 0
+    offset: int
+    epoch: int
+    sequence: int
 
 
 class Cursor:

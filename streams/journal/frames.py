@@ -11,26 +11,30 @@ from msgspec import Struct
 
 from schemas.batch import ENTRY, Batch, objects
 from schemas.decoding import decode_journal
-from schemas.editions import EDITION
+from schemas.editions import EDITION, FIRST_EDITION
 from schemas.errors import UserError
-from schemas.time import BEFORE_ALL
 from streams import topics
 
-FORMAT = 1
+FORMAT = 2
 _MAGIC = b"MWJ"
 _LABEL = struct.Struct("<3sBHqqII")
 
 
-class Head(Struct, frozen=True, kw_only=True):
+class Head(Struct, frozen=True):
     """The intake's position after a frame: enough for another to carry on from."""
 
-    clock: int = BEFORE_ALL
-    messages: int = 0  # taken in so far
-    offsets: dict[str, int] = {}  # the next to read, by TOPIC/PARTITION without the prefix
-    runs: dict[int, int] = {}  # the next number, for each recent run of `send`
-    backlog: int = 0  # input records not yet taken in
-    written_at: int = 0  # wall clock
-    oldest_input_at: int = 0  # when the frame's oldest input record was produced; 0 if it has none
+    edition: int  # under which the frame's messages were understood
+    clock: int
+    messages: int  # taken in so far
+    offsets: dict[str, int]  # the next to read, by TOPIC/PARTITION without the prefix
+    runs: dict[int, int]  # the next number, for each recent run of `send`
+    backlog: int  # input records not yet taken in
+    written_at: int  # wall clock
+    oldest_input_at: int  # when the frame's oldest input record was produced; 0 if it has none
+
+    def __post_init__(self) -> None:
+        if not FIRST_EDITION <= self.edition <= EDITION:
+            raise UserError(f"the journal has edition {self.edition}; this release reads up to {EDITION}")
 
 
 class _Section(Struct):
@@ -52,7 +56,7 @@ class Frame(Struct):
             raise UserError(f"the journal's frame up to message {self.head.messages} is damaged") from None
         count = len(section.raws)
         return Batch(
-            objects(decode_journal(section.raws, EDITION), count),
+            objects(decode_journal(section.raws, self.head.edition), count),
             objects(section.raws, count),
             objects(section.sources, count),
             np.frombuffer(section.entries, ENTRY).copy(),
@@ -94,18 +98,27 @@ def cut(data: bytes) -> list[bytes]:
 def read_label(offset: int, record: bytes) -> Label:
     if not record.startswith(_MAGIC) or len(record) <= len(_MAGIC):
         raise UserError(f"the journal's record at offset {offset} was not written by marginwatch")
-    if (found := record[len(_MAGIC)]) != FORMAT:
-        raise UserError(f"the journal has format {found} at offset {offset}; this release reads {FORMAT}")
+    check_format("the journal", record[len(_MAGIC)], FORMAT)
     if len(record) < _LABEL.size:
         raise damaged(offset)
     return Label(*_LABEL.unpack_from(record)[2:])
 
 
 def decode_frame(offset: int, records: Sequence[bytes]) -> Frame:
+    body = b"".join(memoryview(record)[_LABEL.size :] for record in records)
     try:
-        return _FRAME.decode(b"".join(memoryview(record)[_LABEL.size :] for record in records))
-    except msgspec.DecodeError:
+        if records[0][len(_MAGIC)] > 1:
+            return _FRAME.decode(body)
+        fields = msgspec.msgpack.decode(body)
+        fields["head"]["edition"] = FIRST_EDITION
+        return msgspec.convert(fields, Frame)
+    except (msgspec.DecodeError, KeyError, TypeError):
         raise damaged(offset) from None
+
+
+def check_format(what: str, found: int, newest: int) -> None:
+    if not 1 <= found <= newest:
+        raise UserError(f"{what} has format {found}; this release reads up to {newest}")
 
 
 def damaged(offset: int) -> UserError:

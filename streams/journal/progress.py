@@ -5,35 +5,38 @@ from msgspec import Struct
 
 from schemas.errors import UserError
 from streams import topics
+from streams.journal.frames import check_format
 from streams.log import Log, Record, newest_first
 
-FORMAT = 1
+FORMAT = 2
 
 
-class _Versioned(Struct, frozen=True):
-    format: int = FORMAT
-
-
-class Progress(_Versioned, frozen=True):
-    sequence: int = 0  # the last frame whose events are all published
-    written_at: int = 0  # that frame's; it tells the frame from another written in its place
-    messages: int = 0  # taken in up to that frame
-    events: int = 0  # published by this shard
+class Progress(Struct, frozen=True, tag_field="format", tag=FORMAT):
+    sequence: int  # the last frame whose events are all published
+    written_at: int  # that frame's; it tells the frame from another written in its place
+    messages: int  # taken in up to that frame
+    events: int  # published by this shard
+    digest: str  # of those events, from the second edition on
 
     def record(self, shard: int) -> Record:
         return Record(topics.PROGRESS, shard, b"%d" % shard, msgspec.json.encode(self))
 
 
+NO_PROGRESS = Progress(0, 0, 0, 0, "")
+
+
 def decode_progress(value: bytes) -> Progress:
     try:
-        if (found := msgspec.json.decode(value, type=_Versioned).format) != FORMAT:
-            raise UserError(f"a progress record has format {found}; this release reads {FORMAT}")
-        return msgspec.json.decode(value, type=Progress)
-    except msgspec.DecodeError:
-        raise UserError("the progress topic holds a record that was not written by marginwatch") from None
+        fields = msgspec.json.decode(value)
+        check_format("a progress record", fields["format"], FORMAT)
+        if fields["format"] == 1:
+            fields |= {"format": FORMAT, "digest": ""}
+        return msgspec.convert(fields, Progress)
+    except (msgspec.DecodeError, KeyError, TypeError):
+        raise UserError("a progress record is damaged, or was not written by marginwatch") from None
 
 
 def published(log: Log, shard: int) -> Progress:
     for _, value in newest_first(log, topics.PROGRESS, shard):
         return decode_progress(value)
-    return Progress()
+    return NO_PROGRESS

@@ -46,9 +46,7 @@ def skip_events(patch):
         replica = Replica.restore(log, shard, 2)
         for _ in replica.replay(log):
             if replica.sequence > progress.sequence:
-                return Progress(
-                    sequence=replica.sequence, written_at=replica.head.written_at, events=replica.events
-                )
+                return Progress(replica.sequence, replica.head.written_at, 0, replica.events, replica.digest)
         return progress
 
     patch(shard_stage, "published", one_further)

@@ -25,11 +25,11 @@ _STARTS = count(1_700_000_000 * SECOND, 60 * SECOND)
 class Stages:
     """Making one takes over both duties, as a new worker would."""
 
-    def __init__(self, broker):
+    def __init__(self, broker, settings=SETTINGS):
         self.broker, self.log, self.now = broker, MemoryLog(broker), next(_STARTS)
-        self.intake = IntakeStage.take_over(self.log, SETTINGS, 1, [(t, 0) for t in topics.INPUTS], self.now)
+        self.intake = IntakeStage.take_over(self.log, settings, 1, [(t, 0) for t in topics.INPUTS], self.now)
         self.log.deliver()
-        self.shard = ShardStage.take_over(self.log, SETTINGS, OUTPUTS, 0, 1, self.now)
+        self.shard = ShardStage.take_over(self.log, settings, OUTPUTS, 0, 1, self.now)
 
     def play(self, *raws, checkpoint=False):
         """Gives the events that are published."""

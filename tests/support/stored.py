@@ -1,6 +1,8 @@
 """What a release leaves in Kafka, kept as files so that every later release is tested against it.
 
-python -m tests.support.stored NAME     adds stored_days/NAME.json; do so whenever a format changes
+python -m tests.support.stored NAME     adds stored_days/NAME.json; do so for each new format or edition
+
+A row is [topic, partition, value in base64], and for an event also its place header.
 """
 
 import base64
@@ -10,6 +12,7 @@ from pathlib import Path
 
 from streams import topics
 from streams.log import Record
+from streams.outputs.records import PLACE_HEADER, is_heartbeat
 from tests.support.memory_log import MemoryBroker
 from tests.support.rig import at
 from tests.support.stages import Stages
@@ -42,17 +45,39 @@ def stored_day():
 
 def load(path):
     broker = MemoryBroker()
-    for topic, partition, value in json.loads(path.read_text()):
-        broker.put(Record(topic, partition, None, base64.b64decode(value)))
+    for topic, partition, value, *place in json.loads(path.read_text()):
+        headers = [(PLACE_HEADER, each.encode()) for each in place]
+        broker.put(Record(topic, partition, None, base64.b64decode(value), headers))
     return broker
 
 
-if __name__ == "__main__":
+def place(record):
+    return dict(record.headers)[PLACE_HEADER].decode()
+
+
+def events(broker):
+    """The values of the one shard's events, in the order in which it gave them."""
+    records = [record for topic in topics.EVENTS for record in broker.partitions[topic, 0].values()]
+    numbered = {int(place(r).partition(":")[2]): r.value for r in records if not is_heartbeat(r.value)}
+    return [numbered[number] for number in range(1, len(numbered) + 1)]
+
+
+def save(broker, path):
+    """Refuses to write over a sample: it stands for what a release really stored."""
     rows = [
-        json.dumps([topic, partition, base64.b64encode(record.value).decode()])
-        for (topic, partition), records in stored_day().partitions.items()
-        for record in records.values()
-        if topic not in topics.OUTPUTS
+        [
+            topic,
+            partition,
+            base64.b64encode(r.value).decode(),
+            *([place(r)] if topic in topics.EVENTS else []),
+        ]
+        for (topic, partition), records in broker.partitions.items()
+        for r in records.values()
+        if topic != topics.MEMBER_STATE and not is_heartbeat(r.value)
     ]
-    FOLDER.mkdir(exist_ok=True)
-    (FOLDER / f"{sys.argv[1]}.json").write_text("[\n" + ",\n".join(rows) + "\n]\n")
+    with path.open("x") as file:
+        file.write("[\n" + ",\n".join(map(json.dumps, rows)) + "\n]\n")
+
+
+if __name__ == "__main__":
+    save(stored_day(), FOLDER / f"{sys.argv[1]}.json")

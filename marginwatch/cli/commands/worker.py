@@ -60,6 +60,11 @@ _STALE_SECONDS = 60
     is_flag=True,
     help="Carry on, with a warning, when an input topic has dropped records that were not yet read.",
 )
+@setting(
+    "--accept-different-replay",
+    is_flag=True,
+    help="Carry on, with an error in the log, when the journal gives other events than were published.",
+)
 @setting("--log-level", type=click.Choice(["debug", "info", "warning", "error"]), default="info")
 def command(
     broker: Broker,
@@ -72,6 +77,7 @@ def command(
     session_seconds: int,
     standby: bool,
     accept_lost_input: bool,
+    accept_different_replay: bool,
     log_level: str,
 ) -> None:
     """Run the service until SIGTERM or Ctrl-C.
@@ -91,6 +97,7 @@ def command(
         session_seconds=session_seconds,
         standby=standby,
         accept_lost_input=accept_lost_input,
+        accept_different_replay=accept_different_replay,
     )
     from agents.worker.process import run_worker
 

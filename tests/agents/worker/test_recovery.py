@@ -80,4 +80,4 @@ def test_what_has_been_lost_from_kafka_stops_a_worker_by_name(rig, start_worker)
 def test_a_journal_from_a_later_release_stops_a_worker(rig, start_worker):
     rig.send(b"MWJ\x09" + bytes(40), topic=topics.JOURNAL)
     words = last_words(start_worker(rig.broker))
-    assert words == "marginwatch: the journal has format 9 at offset 0; this release reads 1"
+    assert words == "marginwatch: the journal has format 9; this release reads up to 2"
