@@ -1,9 +1,4 @@
-"""A bound on everything that a feed controls.
-
-The money bounds keep every total inside a signed 64-bit count of paise. One lot is charged less than
-14 times its largest value (initial margin and its scan, price move, additional, extreme loss, premium),
-and 14 x LOT_VALUE_RUPEES_MAX x 100 x MEMBER_OPEN_LOTS_MAX is below 2**63.
-"""
+"""A bound on everything that a feed controls."""
 
 MESSAGE_BYTES_MAX = 16 * 1024 * 1024
 NESTING_MAX = 200
@@ -26,3 +21,9 @@ MEMBER_OPEN_LOTS_MAX = 25_000_000
 MEMBER_DAY_LOTS_MAX = 100_000_000
 RATE_PCT_MAX = 200
 VOLATILITY_PCT_MAX = 1_000
+
+# Initial margin and its scan, the components and premium come to less than so many lots' values.
+_LOT_CHARGE_TIMES_MAX = 14
+assert _LOT_CHARGE_TIMES_MAX * LOT_VALUE_RUPEES_MAX * 100 * MEMBER_OPEN_LOTS_MAX < 2**63, (
+    "paise would overflow"
+)

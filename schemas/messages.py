@@ -102,6 +102,14 @@ class TradeCancel(AccountMessage, tag="trade_cancel", kw_only=True):
             raise ValueError("contract: give either contract or security")
         _check_year("trade_date", self.trade_date)
 
+    @property
+    def instrument(self) -> str:
+        return self.contract or self.security or ""
+
+    @property
+    def segment(self) -> Segment:
+        return "securities" if self.contract is None else "commodity"
+
 
 class Price(Message, tag="price", kw_only=True):
     """A contract's latest price, with the exchange's open interest in lots."""

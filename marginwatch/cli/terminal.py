@@ -10,11 +10,11 @@ from rich.table import Table
 from rich.text import Text
 
 from marginwatch.reports.sentences import Tone, reasons_text, sentence, tone_of
+from risk.commodity.units import counted
 from risk.queries.distance import Distance, PriceDistance, YieldDistance
 from risk.queries.explain.model import Explanation
 from risk.queries.standings import StandingRow
 from risk.queries.stress import Stress
-from risk.queries.units import counted
 from risk.queries.what_if import WhatIf
 from schemas import events as e
 from schemas.money import indian_rupees as money

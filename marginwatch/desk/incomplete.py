@@ -1,6 +1,6 @@
 """Messages that are in no figure, which must not read as no risk."""
 
-from risk.queries.units import counted
+from risk.commodity.units import counted
 
 
 def incomplete(held: int, rejected: int) -> list[str]:

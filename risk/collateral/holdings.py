@@ -1,23 +1,40 @@
-"""Collateral: cash, plus face value x previous close / 100 less the haircut."""
+"""What one account has deposited, and what a pledged security is worth."""
 
-from fractions import Fraction
+from typing import NamedTuple
 
 from msgspec import Struct
 
-from risk.rulebook.reference import Reference
 from schemas.errors import Refused
 from schemas.limits import AMOUNT_RUPEES_MAX
-from schemas.messages import Collateral, Security
-from schemas.money import paise, rupees, scaled
+from schemas.messages import Collateral
+from schemas.money import divide_half_up, paise, rupees
+
+# A security's price and a haircut are held in millionths: 101.5 is 101_500_000, and 2% is 2_000_000.
+MILLIONTHS = 10**6
+WHOLE = 100 * MILLIONTHS
+# A face value times a price times what the haircut leaves is in this many parts of a paisa.
+PARTS = WHOLE * WHOLE
+
+
+class Pledge(NamedTuple):
+    security: str
+    face_value: int
+    previous_close: int
+    haircut: int
+
+    @property
+    def after_haircut(self) -> int:
+        """In PARTS."""
+        return self.face_value * self.previous_close * (WHOLE - self.haircut)
+
+    @property
+    def value(self) -> int:
+        return divide_half_up(self.after_haircut, PARTS)
 
 
 class Holdings(Struct, forbid_unknown_fields=True, omit_defaults=True):
     cash: int = 0
     face_values: dict[str, int] = {}
-
-    def value(self, reference: Reference) -> int:
-        pledged = (pledged_value(reference.listed(name), face) for name, face in self.face_values.items())
-        return self.cash + sum(pledged)
 
     def move(self, movement: Collateral) -> None:
         """Raises Refused, having changed nothing."""
@@ -37,8 +54,3 @@ class Holdings(Struct, forbid_unknown_fields=True, omit_defaults=True):
             self.face_values[security] = there + change
         else:
             self.face_values.pop(security, None)
-
-
-def pledged_value(security: Security, face_value: int) -> int:
-    close, haircut = Fraction(security.previous_close or 0), Fraction(security.haircut_pct)
-    return scaled(face_value * close * (100 - haircut) / 10_000)

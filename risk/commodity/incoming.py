@@ -5,8 +5,8 @@ from datetime import date
 
 import numpy as np
 
-from risk.commodity.kernel import tables as layout
-from risk.commodity.kernel.tables import PRICE_SCALE, Table
+from risk.commodity.kernel.rows import FOR_PYTHON, NO_EFFECT, PRICE_ROW, PRICE_SCALE, TRADE_ROW, Incoming
+from risk.commodity.kernel.tables import Column, Table, new_table
 from risk.commodity.store import Store
 from schemas.batch import Batch
 from schemas.derived import Announcement, Refusal
@@ -15,23 +15,23 @@ from schemas.time import DAY, IST_OFFSET, day_number
 
 # Messages that can share a run of the kernel, since none of them changes what a name means or sets a timer.
 ROW_KINDS: dict[type, int] = {
-    Trade: layout.TRADE_ROW,
-    Price: layout.PRICE_ROW,
-    NdsomTick: layout.NO_EFFECT,
-    Clock: layout.NO_EFFECT,
-    SecurityTrade: layout.FOR_PYTHON,
-    Refusal: layout.FOR_PYTHON,
-    Announcement: layout.FOR_PYTHON,
+    Trade: TRADE_ROW,
+    Price: PRICE_ROW,
+    NdsomTick: NO_EFFECT,
+    Clock: NO_EFFECT,
+    SecurityTrade: FOR_PYTHON,
+    Refusal: FOR_PYTHON,
+    Announcement: FOR_PYTHON,
 }
 
 
-def rows_of(store: Store, batch: Batch, kinds: Table) -> tuple[Table, Table]:
+def rows_of(store: Store, batch: Batch, kinds: Column) -> tuple[Table[Incoming], Column]:
     """The rows and the bytes of their ids, with room made for them."""
-    rows = np.zeros(len(batch), layout.INCOMING)
+    rows = new_table(Incoming, len(batch))
     rows["kind"], rows["stamp"], rows["clock"] = kinds, batch.entries["stamp"], batch.entries["clock"]
     trade_rows, price_rows = (
-        np.flatnonzero(kinds == layout.TRADE_ROW),
-        np.flatnonzero(kinds == layout.PRICE_ROW),
+        np.flatnonzero(kinds == TRADE_ROW),
+        np.flatnonzero(kinds == PRICE_ROW),
     )
     ids = np.zeros(0, np.uint8)
     if len(trade_rows):
@@ -42,9 +42,11 @@ def rows_of(store: Store, batch: Batch, kinds: Table) -> tuple[Table, Table]:
     return rows, ids
 
 
-def cancel_row(store: Store, message: TradeCancel, contract: int, day: date) -> tuple[Table, Table]:
+def cancel_row(
+    store: Store, message: TradeCancel, contract: int, day: date
+) -> tuple[Table[Incoming], Column]:
     ids = np.frombuffer(bytearray(message.id.encode()), np.uint8)
-    rows = np.zeros(1, layout.INCOMING)
+    rows = new_table(Incoming, 1)
     rows["account"], rows["contract"] = store.account(message.member, message.tm, message.client), contract
     rows["side"], rows["day"], rows["id_length"] = (
         1 if message.side == "buy" else -1,
@@ -55,7 +57,7 @@ def cancel_row(store: Store, message: TradeCancel, contract: int, day: date) -> 
     return rows, ids
 
 
-def _fill_trades(store: Store, rows: Table, places: Table, trades: Sequence[Trade]) -> Table:
+def _fill_trades(store: Store, rows: Table[Incoming], places: Column, trades: Sequence[Trade]) -> Column:
     accounts, contract, count = store.accounts.index, store.contract_index.get, len(trades)
     rows["account"][places] = np.fromiter(
         [accounts[t.member][t.tm][t.client] for t in trades], np.int32, count
@@ -74,7 +76,7 @@ def _fill_trades(store: Store, rows: Table, places: Table, trades: Sequence[Trad
     return np.frombuffer(bytearray(joined.encode()), np.uint8)
 
 
-def _fill_prices(store: Store, rows: Table, places: Table, prices: Sequence[Price]) -> None:
+def _fill_prices(store: Store, rows: Table[Incoming], places: Column, prices: Sequence[Price]) -> None:
     rows["contract"][places] = [store.contract_index.get(p.contract, 0) for p in prices]
     rows["price"][places] = np.rint(np.array([p.price for p in prices]) * PRICE_SCALE)
     rows["open_interest"][places] = [-1 if p.open_interest is None else p.open_interest for p in prices]

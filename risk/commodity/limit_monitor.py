@@ -6,7 +6,7 @@ import numpy as np
 
 from risk.commodity.directory import WatchName
 from risk.commodity.kernel.blocking import pass_up
-from risk.commodity.kernel.tables import FUTURE
+from risk.commodity.margins import COMPONENTS
 from risk.commodity.store import Store
 from risk.members import levels
 from risk.members.house import House
@@ -35,7 +35,7 @@ class LimitMonitor:
         for member, tm in sorted(names, key=lambda name: (name[0], name[1] or "")):
             self._review_one(self._house.members[member], tm, can_be_occasion)
 
-    def reading(self, member: ClearingMember, tm: str | None) -> Utilisation:
+    def utilisation(self, member: ClearingMember, tm: str | None) -> Utilisation:
         row = self._store.watch(member.name, tm)
         watch = self._store.tables.watches[row]
         if tm is not None:
@@ -55,24 +55,25 @@ class LimitMonitor:
             member.name, None
         )
         positions = store.positions[np.flatnonzero(is_own[store.positions["account"]])]
-        contracts, lots = positions["contract"], positions["lots"].astype(np.int64)
-        charged = np.where(store.contracts["kind"][contracts] == FUTURE, abs(lots), np.maximum(-lots, 0))
-        charges = {
-            key: int(charged @ store.contracts[key][contracts]) for key in ("additional", "price_move", "elm")
-        }
+        lots, contracts = positions["lots"].astype(np.int64), store.contracts
+        longs, shorts = np.zeros((2, len(contracts)), np.int64)
+        np.add.at(longs, positions["contract"], np.maximum(lots, 0))
+        np.add.at(shorts, positions["contract"], np.maximum(-lots, 0))
+        amounts = longs @ contracts["long_charges"] + shorts @ contracts["short_charges"]
+        charges = {component.name: int(amounts[place]) for place, component in enumerate(COMPONENTS)}
         total = int(store.tables.accounts["margin"][: len(is_own)][is_own].sum())
         return {"initial": total - sum(charges.values()), **charges}
 
     def _review_one(self, member: ClearingMember, tm: str | None, can_be_occasion: bool) -> None:
         house, rules = self._house, self._house.rules
         standing = member.standing if tm is None else member.trading_member(tm).standing
-        reading, was_in_breach = self.reading(member, tm), "margin" in standing.breaches
-        for event in levels.review(standing, reading, rules.levels):
+        usage, was_in_breach = self.utilisation(member, tm), "margin" in standing.breaches
+        for event in levels.review(standing, usage, rules.levels):
             house.outbox.to_member(member, event, tm)
         if tm is None:
             if can_be_occasion and not was_in_breach and "margin" in standing.breaches:
-                member.msba.record_crossing(house.today, reading.margin - reading.available, rules.msba)
+                member.msba.record_crossing(house.today, usage.margin - usage.available, rules.msba)
             member.msba.untested_or_failing &= "msba" in standing.reasons
         watch = self._store.tables.watches[self._store.accounts.watch(member.name, tm)]
-        quiet = levels.quiet_range(standing, reading, rules.levels)
+        quiet = levels.quiet_range(standing, usage, rules.levels)
         watch["margin_least"], watch["margin_most"], watch["loss_least"], watch["loss_most"] = quiet

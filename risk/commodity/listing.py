@@ -1,4 +1,4 @@
-"""Contracts and their terms: listing, corrections, rates and the NYMEX reference."""
+"""Contracts and their margin parameters: listing, corrections, rates and the NYMEX reference."""
 
 from datetime import date
 from fractions import Fraction
@@ -6,9 +6,11 @@ from fractions import Fraction
 import numpy as np
 
 from risk.commodity import rebuild
+from risk.commodity.kernel import rows
 from risk.commodity.kernel.revaluation import move_previous_close, revalue_contracts
-from risk.commodity.kernel.tables import CALL, FUTURE, PRICE_SCALE, PUT, RATE_SCALE, UNIT_SCALE, Row
-from risk.commodity.parameters import Rates, write_settings, write_terms
+from risk.commodity.kernel.rows import CALL, FUTURE, PRICE_SCALE, PUT, RATE_SCALE, UNIT_SCALE
+from risk.commodity.margins.component import Rates
+from risk.commodity.parameters import write_parameters, write_settings
 from risk.commodity.state import CommodityState, Unpriced
 from risk.commodity.store import Store
 from risk.members.held import Awaits
@@ -54,7 +56,7 @@ class Listing:
         self._store.shared["today"] = day_number(self._house.today)
         write_settings(self._store.shared, self._house.rules)
         for name in self._store.commodity_names[1:]:
-            self._write_terms(name)
+            self._write_parameters(name)
 
     def list_contract(self, message: Contract, stamp: int) -> None:
         store = self._store
@@ -218,20 +220,20 @@ class Listing:
         rebuild.reload_positions(self._store, holdings)
 
     def _refresh(self, name: str) -> None:
-        commodity = self._write_terms(name)
+        commodity = self._write_parameters(name)
         contracts = self._store.contracts
         futures = np.flatnonzero((contracts["commodity"] == commodity) & (contracts["kind"] == FUTURE))
         revalue_contracts(self._store.tables, futures, False)
 
-    def _write_terms(self, name: str) -> int:
+    def _write_parameters(self, name: str) -> int:
         commodity, contracts = self._store.commodity_index[name], self._store.contracts
-        terms = self._store.tables.commodities[commodity]
-        write_terms(terms, self._house.rules.of_commodity(name), self._rates.get(name))
+        figures = self._store.tables.commodities[commodity]
+        write_parameters(figures, self._house.rules.of_commodity(name), self._rates.get(name))
         own = np.flatnonzero(contracts["commodity"] == commodity)
         expiries, is_future = contracts["expiry"][own], contracts["kind"][own] == FUTURE
         unexpired = ~contracts["expired"][own] & (expiries >= self._store.shared["today"])
-        terms[_near_field(FUTURE)] = expiries[unexpired & is_future].min(initial=NEVER)
-        terms[_near_field(CALL)] = expiries[unexpired & ~is_future].min(initial=NEVER)
+        figures[_near_field(FUTURE)] = expiries[unexpired & is_future].min(initial=NEVER)
+        figures[_near_field(CALL)] = expiries[unexpired & ~is_future].min(initial=NEVER)
         return commodity
 
     def _revalue(self, index: int, is_new_price: bool) -> None:
@@ -242,6 +244,6 @@ def _near_field(kind: int) -> str:
     return "near_future_expiry" if kind == FUTURE else "near_option_expiry"
 
 
-def _check_prices_of(field: str, contract: Row, limit: int) -> None:
+def _check_prices_of(field: str, contract: rows.Contract, limit: int) -> None:
     for price in ("mark", "waiting_price", "previous_close"):
         check_price(field, int(contract[price]), FUTURE, limit)

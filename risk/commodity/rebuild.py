@@ -7,7 +7,8 @@ import numpy as np
 from risk.commodity.directory import Directory
 from risk.commodity.kernel.positions import load_positions
 from risk.commodity.kernel.revaluation import revalue_contracts
-from risk.commodity.kernel.tables import FUTURE, WAITING, Table
+from risk.commodity.kernel.rows import FUTURE, Holding, Trade, WaitingPrice
+from risk.commodity.kernel.tables import Column, Table
 from risk.commodity.kernel.trade_index import load_trades
 from risk.commodity.store import Store
 from schemas.time import date_of_number, day_number
@@ -16,7 +17,7 @@ from schemas.time import date_of_number, day_number
 _EXPIRED_KEPT_DAYS = 7
 
 
-def reload_positions(store: Store, holdings: Table) -> None:
+def reload_positions(store: Store, holdings: Table[Holding]) -> None:
     """Every figure and total from scratch."""
     store.clear_positions()
     revalue_contracts(store.tables, np.flatnonzero(store.contracts["kind"] == FUTURE)[1:], False)
@@ -24,7 +25,7 @@ def reload_positions(store: Store, holdings: Table) -> None:
     load_positions(store.tables, holdings, False)
 
 
-def reload_trades(store: Store, trades: Table, ids: Table) -> None:
+def reload_trades(store: Store, trades: Table[Trade], ids: Column) -> None:
     store.clear_trades()
     store.make_room(trades=len(trades), id_bytes=int(trades["id_length"].sum()))
     load_trades(store.tables, trades, ids)
@@ -43,7 +44,7 @@ def relink_contracts(store: Store) -> None:
     waiting = sorted((int(until[row]), row) for row in np.flatnonzero(until).tolist())
     store.shared["waiting"] = 0
     store.make_room(prices=len(waiting))
-    store.tables.waiting[: len(waiting)] = np.array(waiting, WAITING)  # a sorted array is a heap
+    store.tables.waiting[: len(waiting)] = np.array(waiting, WaitingPrice.dtype)  # a sorted array is a heap
     store.shared["waiting"] = len(waiting)
 
 
@@ -57,7 +58,7 @@ def forget_trades_before(store: Store, oldest: date) -> date | None:
     return date_of_number(int(trades["day"][old].max()))
 
 
-def drop_unused_rows(store: Store, holdings: Table, closed: date) -> None:
+def drop_unused_rows(store: Store, holdings: Table[Holding], closed: date) -> None:
     """Keeps memory flat: idle accounts and long-expired contracts go, and the rest are numbered afresh.
 
     `holdings` is renumbered in place, and must then be loaded.

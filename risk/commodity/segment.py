@@ -4,37 +4,44 @@ from decimal import Decimal
 
 import numpy as np
 
+from risk.collateral.ledger import Ledger
 from risk.commodity import rebuild
 from risk.commodity.day_end import concentration, settlement
 from risk.commodity.kernel.blocking import pass_up, set_repledge
 from risk.commodity.kernel.marks import release_prices
 from risk.commodity.kernel.revaluation import revalue_contracts
-from risk.commodity.kernel.tables import FUTURE, Table
+from risk.commodity.kernel.rows import (
+    FUTURE,
+)
+from risk.commodity.kernel.tables import Column
 from risk.commodity.limit_monitor import LimitMonitor
 from risk.commodity.listing import Listing
 from risk.commodity.state import CommodityState, thaw
 from risk.commodity.store import Store
 from risk.commodity.trading import Trading
-from risk.members.house import House
+from risk.members.house import Arrival, House
+from risk.members.levels import Utilisation, stricter
 from risk.members.records import ClearingMember
-from schemas.events import Cause
-from schemas.messages import DayEnd, HedgeCode, Limit
-from schemas.money import paise
+from schemas.events import Cause, Statement, TradingMemberLine
+from schemas.messages import DayEnd, HedgeCode, Limit, TradeCancel
+from schemas.money import paise, rupees
 
 # More than any margin, and safe to subtract from one.
 _REPLEDGE_MAX = 2**63 - 1
 
 
 class CommoditySegment:
-    def __init__(self, house: House, state: CommodityState) -> None:
+    has_trading_members = True
+
+    def __init__(self, house: House, ledger: Ledger, state: CommodityState) -> None:
         self.state = state
         self.store = Store()
         self.listing = Listing(house, self.store, state)
         self.monitor = LimitMonitor(house, self.store)
         self.trading = Trading(house, self.store, state, self.listing, self.monitor)
-        self._house = house
+        self._house, self._ledger = house, ledger
 
-    def restore(self, arrays: dict[str, Table]) -> None:
+    def restore(self, arrays: dict[str, Column]) -> None:
         holdings = thaw(self.store, arrays)
         if self._house.reference.has_rulebook:
             self.listing.write_all_parameters()
@@ -71,12 +78,51 @@ class CommoditySegment:
         if stamp >= account.hedge_stamp:
             account.is_hedge, account.hedge_stamp = message.active, stamp
 
-    def set_repledge(self, member: ClearingMember, tm: str | None, client: str | None, value: int) -> None:
-        account = self.store.account(member.name, tm, client)
-        set_repledge(self.store.tables, account, client is None, min(value, _REPLEDGE_MAX))
+    def cancel(self, message: TradeCancel, arrival: Arrival) -> None:
+        self.trading.cancel(message, arrival)
 
-    def apply_rules(self, is_new_day: bool = False) -> None:
-        """The rules in force have changed. Levels are left to the caller."""
+    def take_collateral(self, member: ClearingMember, tm: str | None, client: str | None) -> None:
+        value = self._ledger.value(member.account(tm, client).holdings)
+        if tm is None and client is None:
+            member.collateral = value
+        else:
+            account = self.store.account(member.name, tm, client)
+            set_repledge(self.store.tables, account, client is None, min(value, _REPLEDGE_MAX))
+
+    def review_collateral(self, member: ClearingMember, tm: str | None, client: str | None) -> None:
+        is_watched = client is None or (tm is not None and tm not in member.trading_members)
+        self.monitor.review([(member.name, tm)] if is_watched else [])
+
+    def review(self, member: ClearingMember, tm: str | None = None) -> None:
+        self.monitor.review([(member.name, tm)])
+
+    def review_all(self) -> None:
+        self.monitor.review((member.name, None) for member in self._house.members_of("commodity"))
+
+    def utilisation(self, member: ClearingMember, tm: str | None = None) -> Utilisation:
+        return self.monitor.utilisation(member, tm)
+
+    def components(self, member: ClearingMember) -> dict[str, int]:
+        return self.monitor.components(member)
+
+    def complete(self, statement: Statement, member: ClearingMember) -> None:
+        statement.mtm_loss = rupees(self.utilisation(member).mtm_loss)
+        statement.blocked_concentration = rupees(member.concentration)
+        statement.blocked_msba = rupees(member.msba.blocked)
+        statement.trading_members = {
+            name: TradingMemberLine(
+                margin=rupees(self.utilisation(member, name).margin),
+                limit=rupees(tm.limit),
+                mode=stricter(tm.standing.mode, member.standing.mode),
+            )
+            for name, tm in sorted(member.trading_members.items())
+        }
+
+    def apply_rules(self) -> None:
+        self._take_rules(is_new_day=False)
+        self.monitor.review_all()
+
+    def _take_rules(self, is_new_day: bool) -> None:
         store = self.store
         before = store.tables.commodities.copy()
         cover_before = int(store.shared["extreme_cover_rate"])
@@ -101,8 +147,9 @@ class CommoditySegment:
             key: day for key, day in self.state.openings.items() if day >= min(oldest, closed)
         }
         settlement.note_overnight_marks(self.store.contracts)
-        self.apply_rules(is_new_day=True)
-        # Releases come first and blocks last, so that only a crossing caused by a block is no occasion.
+        self._take_rules(is_new_day=True)
+        # A crossing that a block causes is no occasion. So blocks go last, once every other cause of
+        # a crossing has been reviewed.
         house = self._house
         members = house.members_of("commodity")
         blocking = [member for member in members if member.msba.has_block_due(house.today)]

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date
+from typing import Any, cast
 
 import msgspec
 import numpy as np
@@ -9,17 +10,19 @@ from msgspec import Struct
 
 from risk.commodity import rebuild
 from risk.commodity.directory import Directory, DirectoryState
-from risk.commodity.kernel import tables as layout
-from risk.commodity.kernel.tables import Table
-from risk.commodity.parameters import Rates
+from risk.commodity.kernel.rows import (
+    CANCELLED_AHEAD,
+    ContractFacts,
+    Holding,
+    Position,
+    Trade,
+    Watch,
+    WatchFacts,
+)
+from risk.commodity.kernel.tables import Column, Table
+from risk.commodity.margins.component import Rates
 from risk.commodity.store import Store, columns_of, copy_of, holdings_of
 from schemas.messages import Contract
-
-_CONTRACT = np.dtype(list(layout.CONTRACT_FACTS.items()))
-_WATCH = np.dtype([("repledge", "i8"), ("day_lots", "i8")])
-# Without the padding that the kernel's rows have, whose bytes mean nothing.
-_TRADE = np.dtype([(name, layout.TRADE[name]) for name in layout.TRADE.names or ()])
-_HOLDING = np.dtype(list(layout.POSITION_FACTS.items()))
 
 
 class Unpriced(Struct, forbid_unknown_fields=True):
@@ -50,14 +53,14 @@ class FrozenStore:
     """Unaffected by what the store does next, so the slow part can be left to another thread."""
 
     names: _Names
-    contracts: Table
-    watches: Table
-    repledges: Table
-    positions: Table
-    # The ledger is the largest table, so only the one field that changes in it is copied.
-    trades: Table
-    trade_states: Table
-    ids: Table
+    contracts: Table[Any]
+    watches: Table[Watch]
+    repledges: Column
+    positions: Table[Position]
+    # Trades are the largest table, so only the one field that changes in it is copied.
+    trades: Table[Trade]
+    trade_states: Column
+    ids: Column
 
     @classmethod
     def of(cls, store: Store) -> "FrozenStore":
@@ -73,25 +76,25 @@ class FrozenStore:
             tables.ids[: store.shared["id_bytes"]],  # only ever appended to
         )
 
-    def arrays(self) -> dict[str, Table]:
-        trades = columns_of(self.trades, _TRADE)
+    def arrays(self) -> dict[str, Column]:
+        trades = columns_of(self.trades, Trade, Trade.stored)
         trades["state"] = self.trade_states
         # These two are filled in when the trade comes, which may be since the copy.
-        awaited = self.trade_states == layout.CANCELLED_AHEAD
+        awaited = self.trade_states == CANCELLED_AHEAD
         trades["lots"][awaited] = trades["price"][awaited] = 0
         return {
             "names": np.frombuffer(msgspec.json.encode(self.names), np.uint8),
-            "contracts": columns_of(self.contracts, _CONTRACT),
-            "watches": columns_of(self.watches, _WATCH),
+            "contracts": columns_of(self.contracts, ContractFacts, ContractFacts.stored),
+            "watches": columns_of(self.watches, WatchFacts, WatchFacts.stored),
             "repledges": self.repledges,
-            "holdings": columns_of(holdings_of(self.positions), _HOLDING),
+            "holdings": columns_of(holdings_of(self.positions), Holding, Holding.stored),
             "trades": trades,
             "ids": self.ids,
         }
 
 
-def thaw(store: Store, arrays: dict[str, Table]) -> Table:
-    """Fills a new store. Gives the holdings, to be loaded once the terms are written."""
+def thaw(store: Store, arrays: dict[str, Column]) -> Table[Holding]:
+    """Fills a new store. Gives the holdings, to be loaded once the parameters are written."""
     names = msgspec.json.decode(arrays["names"].tobytes(), type=_Names)
     for commodity in names.commodities[1:]:
         store.commodity(commodity)
@@ -99,7 +102,8 @@ def thaw(store: Store, arrays: dict[str, Table]) -> Table:
     rebuild.relink_contracts(store)
     directory = Directory.of(names.directory, np.arange(1, len(names.directory.account_clients)))
     store.replace_accounts(directory, arrays["repledges"])
-    for field in _WATCH.names or ():
-        store.tables.watches[field][: len(arrays["watches"])] = arrays["watches"][field]
-    rebuild.reload_trades(store, columns_of(arrays["trades"], layout.TRADE), arrays["ids"].copy())
-    return columns_of(arrays["holdings"], layout.HOLDING)
+    watches = columns_of(arrays["watches"], WatchFacts, WatchFacts.stored)
+    for field in watches.dtype.names:
+        store.tables.watches[field][: len(watches)] = watches[field]
+    rebuild.reload_trades(store, columns_of(arrays["trades"], Trade, Trade.dtype), arrays["ids"].copy())
+    return cast(Table[Holding], columns_of(arrays["holdings"], Holding, Holding.dtype))

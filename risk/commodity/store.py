@@ -1,49 +1,65 @@
 """Owns the kernel's tables and the names of their rows, and makes room in them."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from risk.commodity.directory import Directory
-from risk.commodity.kernel import tables as layout
 from risk.commodity.kernel.index import move_index
-from risk.commodity.kernel.tables import PAGE_POSITIONS, Table, Tables
+from risk.commodity.kernel.rows import (
+    Account,
+    Contract,
+    ContractFacts,
+    Holding,
+    Position,
+    Row,
+    Scan,
+    Shared,
+    Trade,
+    WaitingPrice,
+    Watch,
+)
+from risk.commodity.kernel.tables import PAGE_POSITIONS, Column, Table, Tables
+from risk.commodity.parameters import Parameters
+from schemas.errors import UserError
 
-_LAYOUTS: dict[str, Any] = {
-    "shared": layout.SHARED,
-    "commodities": layout.COMMODITY,
-    "contracts": layout.CONTRACT,
-    "watches": layout.WATCH,
-    "accounts": layout.ACCOUNT,
-    "positions": layout.POSITION,
+_DTYPES: dict[str, Any] = {
+    "shared": Shared.dtype,
+    "commodities": Parameters.dtype,
+    "contracts": Contract.dtype,
+    "watches": Watch.dtype,
+    "accounts": Account.dtype,
+    "positions": Position.dtype,
     "next_page": np.int32,
     "position_index": np.int64,
-    "scans": layout.SCAN,
-    "trades": layout.TRADE,
+    "scans": Scan.dtype,
+    "trades": Trade.dtype,
     "ids": np.uint8,
     "trade_index": np.int64,
-    "waiting": layout.WAITING,
+    "waiting": WaitingPrice.dtype,
     "touched": np.int32,
     "crossed": np.int32,
 }
 
 
-def copy_of(table: Table) -> Table:
+def copy_of(table: Any) -> Any:
     """As bytes: numpy would copy a table field by field."""
     return table.view(np.uint8).copy().view(table.dtype)
 
 
-def columns_of(table: Table, wanted: np.dtype[Any]) -> Table:
-    """The table in another layout, with zeros in any field that it lacks."""
-    result = np.zeros(len(table), wanted)
-    for name in set(wanted.names or ()) & set(table.dtype.names):
+def columns_of(table: Any, kept: type[Row], dtype: np.dtype[Any]) -> Any:
+    """The fields of `kept`, in a table of another layout whose other fields are zero."""
+    result = np.zeros(len(table), dtype)
+    for name in kept.stored.names or ():
+        if name not in table.dtype.names:
+            raise UserError(f"the checkpoint's table of {kept.__name__} has no field {name}")
         result[name] = table[name]
     return result
 
 
 class Store:
     def __init__(self) -> None:
-        self.tables = Tables(**{name: np.zeros(1, dtype) for name, dtype in _LAYOUTS.items()})
+        self.tables = Tables(**_empty_tables(*_DTYPES))
         self.shared = self.tables.shared[0]
         self.accounts = Directory()
         self.commodity_names = [""]
@@ -55,19 +71,19 @@ class Store:
         self.clear_trades()
 
     @property
-    def contracts(self) -> Table:
+    def contracts(self) -> Table[Contract]:
         return self.tables.contracts[: len(self.contract_names)]
 
     @property
-    def positions(self) -> Table:
+    def positions(self) -> Table[Position]:
         """With the unused rows of each page, whose account is 0."""
         return self.tables.positions[: self.shared["pages"] * PAGE_POSITIONS]
 
     @property
-    def trades(self) -> Table:
+    def trades(self) -> Table[Trade]:
         return self.tables.trades[1 : self.shared["trades"]]
 
-    def holdings(self) -> Table:
+    def holdings(self) -> Table[Holding]:
         return holdings_of(self.positions)
 
     def commodity(self, name: str) -> int:
@@ -99,7 +115,7 @@ class Store:
         if self._watches_linked < (count := len(directory.watch_names)):
             for name in ("watches", "touched", "crossed"):
                 self._grow(name, count)
-            new = self.tables.watches[self._watches_linked : count]
+            new: Table[Any] = self.tables.watches[self._watches_linked : count]
             new["member"] = [directory.watch(name, None) for name, _ in directory.watch_names[-len(new) :]]
             new["margin_most"] = -1  # so that it is reviewed when first touched
             self._watches_linked = count
@@ -140,40 +156,45 @@ class Store:
         self._empty("trades", "ids", "trade_index")
         self.shared["trades"], self.shared["id_bytes"] = 1, 0
 
-    def replace_accounts(self, directory: Directory, repledges: Table) -> None:
+    def replace_accounts(self, directory: Directory, repledges: Column) -> None:
         """Positions and trades must then be loaded again."""
         self.accounts, self._accounts_linked = directory, 1
         self._empty("accounts")
         self.link_new_names()
         self.tables.accounts["repledge"][: len(repledges)] = repledges
 
-    def replace_contracts(self, names: list[str], facts: Table) -> None:
+    def replace_contracts(self, names: list[str], facts: Any) -> None:
         """Positions and trades must then be loaded again."""
         self.contract_names = names
         self.contract_index = {name: row for row, name in enumerate(names) if row}
-        self.tables = self.tables._replace(contracts=columns_of(facts, layout.CONTRACT))
+        self.tables = self.tables._replace(contracts=columns_of(facts, ContractFacts, Contract.dtype))
 
     def _empty(self, *names: str) -> None:
-        self.tables = self.tables._replace(**{name: np.zeros(1, _LAYOUTS[name]) for name in names})
+        self.tables = self.tables._replace(**_empty_tables(*names))
 
     def _grow(self, name: str, rows: int) -> None:
         old = getattr(self.tables, name)
         if len(old) < rows:
             # Spare rows take no memory until they are written.
-            new = np.zeros(2 * rows, old.dtype)
+            new: Any = np.zeros(2 * rows, old.dtype)
             new[: len(old)].view(np.uint8)[:] = old.view(np.uint8)
             self.tables = self.tables._replace(**{name: new})
 
     def _grow_index(self, name: str, entries: int) -> None:
         old = getattr(self.tables, name)
         if 2 * len(old) < 3 * entries:
-            new = np.zeros(1 << (3 * entries // 2).bit_length(), np.int64)
+            new: Any = np.zeros(1 << (3 * entries // 2).bit_length(), np.int64)
             move_index(old, new)
             self.tables = self.tables._replace(**{name: new})
 
 
-def holdings_of(positions: Table) -> Table:
+def _empty_tables(*names: str) -> dict[str, Any]:
+    return {name: np.zeros(1, _DTYPES[name]) for name in names}
+
+
+def holdings_of(positions: Table[Any]) -> Table[Holding]:
     """The facts of every position that has any, in order of contract and account."""
-    holdings = columns_of(positions, layout.HOLDING)
+    holdings = columns_of(positions, Holding, Holding.dtype)
     holdings = holdings[(holdings["lots"] != 0) | (holdings["cost"] != 0) | (holdings["carried"] != 0)]
-    return holdings[np.argsort(holdings["contract"].astype(np.int64) << 32 | holdings["account"])]
+    order: Column = np.argsort(holdings["contract"].astype(np.int64) << 32 | holdings["account"])
+    return cast(Table[Holding], holdings[order])

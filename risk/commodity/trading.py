@@ -3,6 +3,7 @@
 from collections import Counter
 from datetime import date
 from hashlib import blake2b
+from typing import cast
 
 import msgspec
 import numpy as np
@@ -10,7 +11,13 @@ import numpy as np
 from risk.commodity import incoming
 from risk.commodity.kernel import stream
 from risk.commodity.kernel.positions import load_positions
-from risk.commodity.kernel.tables import HOLDING, TRADE_ROW, Table
+from risk.commodity.kernel.rows import (
+    TRADE_ROW,
+    Holding,
+    Incoming,
+    Outcome,
+)
+from risk.commodity.kernel.tables import Table
 from risk.commodity.limit_monitor import LimitMonitor
 from risk.commodity.listing import Listing, check_price, price_units
 from risk.commodity.state import CommodityState
@@ -40,7 +47,7 @@ class Trading:
         remembered = date_of_number(day_number(self._state.forgotten_until) + 1)
         return max(self._house.previous_business_day("commodity"), remembered)
 
-    def flag_unrated(self, rows: Table) -> None:
+    def flag_unrated(self, rows: Table[Incoming]) -> None:
         """Has the kernel stop ahead of each member's first trade in a commodity that has no rates."""
         store = self._store
         on_fallback = store.tables.commodities["on_fallback"]
@@ -67,9 +74,9 @@ class Trading:
                 detail = f"{name} has no margin_rates; the fallback initial margin of {pct}% is charged"
                 self._house.warn(member, "fallback_rates", detail)
 
-    def finish(self, message: Trade | Price, arrival: Arrival, outcome: int) -> None:
+    def finish(self, message: Trade | Price, arrival: Arrival, outcome: Outcome) -> None:
         """Does, or raises, what the kernel's outcome for a message calls for."""
-        if outcome == stream.CROSSED:
+        if outcome == Outcome.CROSSED:
             self._monitor.review_crossed()
             return
         if isinstance(message, Trade):
@@ -77,16 +84,16 @@ class Trading:
         else:
             self._refuse_price(message)
 
-    def cancel(self, message: TradeCancel, contract_name: str, arrival: Arrival) -> None:
+    def cancel(self, message: TradeCancel, arrival: Arrival) -> None:
         day = message.trade_date or arrival.day
         if day < self.oldest_day and not arrival.was_held:
             raise repeats.too_old(day, self.oldest_day)
         self._house.member(message.member, "commodity")
-        rows, ids = incoming.cancel_row(self._store, message, self._listing.find(contract_name), day)
+        rows, ids = incoming.cancel_row(self._store, message, self._listing.find(message.instrument), day)
         outcome = stream.cancel(self._store.tables, rows, ids)
-        if outcome == stream.AWAITS_ITS_TRADE:
+        if outcome == Outcome.AWAITS_ITS_TRADE:
             raise Awaits("id", f"trade {message.id} of {day}", trade_key(message, day), day)
-        if outcome == stream.TOO_MANY_LOTS:
+        if outcome == Outcome.TOO_MANY_LOTS:
             raise Refused("too_large", _TOO_MANY_LOTS)
         self._monitor.review()
 
@@ -112,7 +119,7 @@ class Trading:
                 house.outbox.to_member(member, event)
         self._monitor.review([(member.name, None)], can_be_occasion=False)
 
-    def _opening_holdings(self, message: Opening) -> Table:
+    def _opening_holdings(self, message: Opening) -> Table[Holding]:
         store, expired = self._store, self._store.contracts["expired"]
         lots: Counter[tuple[str | None, str | None, int]] = Counter()
         for position in message.positions:
@@ -129,19 +136,19 @@ class Trading:
             (accounts[tm][client], contract, 0, count, 0) for (tm, client, contract), count in lots.items()
         ]
         store.link_new_names()
-        return np.array(rows, HOLDING)
+        return cast(Table[Holding], np.array(rows, Holding.dtype))
 
-    def _finish_trade(self, trade: Trade, day: date, outcome: int) -> None:
+    def _finish_trade(self, trade: Trade, day: date, outcome: Outcome) -> None:
         match outcome:
-            case stream.MET_ITS_CANCEL:
+            case Outcome.MET_ITS_CANCEL:
                 self._house.held.release(trade_key(trade, day))
-            case stream.TOO_OLD:
+            case Outcome.TOO_OLD:
                 raise repeats.too_old(day, self.oldest_day)
-            case stream.CONFLICT:
+            case Outcome.CONFLICT:
                 raise repeats.conflict(trade.id, day)
-            case stream.EXPIRED:
+            case Outcome.EXPIRED:
                 raise Refused("invalid", f"contract: {trade.contract} has expired")
-            case stream.TOO_MANY_LOTS:
+            case Outcome.TOO_MANY_LOTS:
                 raise Refused("too_large", _TOO_MANY_LOTS)
             case _:
                 self._house.member(trade.member, "commodity")

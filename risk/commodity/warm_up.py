@@ -3,7 +3,14 @@
 import numpy as np
 
 from risk.commodity.kernel import blocking, index, marks, positions, revaluation, stream, trade_index
-from risk.commodity.kernel.tables import HOLDING, INCOMING, TRADE
+from risk.commodity.kernel.rows import (
+    SCENARIOS,
+    Holding,
+    Incoming,
+    Trade,
+)
+from risk.commodity.kernel.tables import new_table
+from risk.commodity.options import scan
 from risk.commodity.store import Store
 
 
@@ -13,11 +20,12 @@ def load_kernel() -> None:
     tables = store.tables
     index.move_index(np.zeros(1, np.int64), np.zeros(1, np.int64))
     blocking.pass_up(tables)
+    scan.read_losses(tables, 0, np.zeros(SCENARIOS, np.int64))
     marks.release_prices(tables, 0, False)
-    stream.run(tables, np.zeros(0, INCOMING), no_ids, 0, 0)
-    stream.cancel(tables, np.zeros(1, INCOMING), no_ids)
-    trade_index.load_trades(tables, np.zeros(0, TRADE), no_ids)
-    positions.load_positions(tables, np.zeros(0, HOLDING), False)
+    stream.run(tables, new_table(Incoming, 0), no_ids, 0, 0)
+    stream.cancel(tables, new_table(Incoming, 1), no_ids)
+    trade_index.load_trades(tables, new_table(Trade, 0), no_ids)
+    positions.load_positions(tables, new_table(Holding, 0), False)
     revaluation.revalue_contracts(tables, np.zeros(0, np.int64), False)
     revaluation.move_previous_close(tables, 0, 0)
     blocking.set_repledge(tables, 0, False, 0)

@@ -12,9 +12,13 @@ from typing import Self
 import msgspec
 import numpy as np
 
+from risk.collateral.ledger import Ledger
 from risk.commodity import incoming
 from risk.commodity.kernel import stream
-from risk.commodity.kernel.tables import Table
+from risk.commodity.kernel.rows import (
+    Outcome,
+)
+from risk.commodity.kernel.tables import Column
 from risk.commodity.segment import CommoditySegment
 from risk.commodity.state import CommodityState, FrozenStore
 from risk.commodity.warm_up import load_kernel
@@ -39,9 +43,11 @@ class Engine:
     def __init__(self, shard: int = 0, shards: int = 1, records: Records | None = None) -> None:
         self._records = records or Records(HouseState(shard, shards), CommodityState(), SecuritiesState())
         self.house = House(self._records.house)
-        self.commodity = CommoditySegment(self.house, self._records.commodity)
-        self.securities = SecuritiesSegment(self.house, self._records.securities)
-        self._dispatcher = Dispatcher(self.house, self.commodity, self.securities)
+        self.ledger = Ledger(self.house)
+        self.commodity = CommoditySegment(self.house, self.ledger, self._records.commodity)
+        self.securities = SecuritiesSegment(self.house, self.ledger, self._records.securities)
+        self._dispatcher = Dispatcher(self.house, self.ledger, self.commodity, self.securities)
+        self.segments = self._dispatcher.segments
         self._midnight = NEVER if self.clock == BEFORE_ALL else _midnight_after(self.house.today)
 
     @property
@@ -57,7 +63,7 @@ class Engine:
         known = self.house.members
         chosen = known.values() if members is None else [known[name] for name in members if name in known]
         return [
-            state for member in chosen for state in statements.states(self.commodity, self.securities, member)
+            state for member in chosen for state in statements.states(self.segments[member.segment], member)
         ]
 
     def snapshot(self) -> Snapshot:
@@ -71,7 +77,7 @@ class Engine:
         return cls.of_arrays(snapshot.decode(data))
 
     @classmethod
-    def of_arrays(cls, arrays: dict[str, Table]) -> Self:
+    def of_arrays(cls, arrays: dict[str, Column]) -> Self:
         """From `Snapshot.arrays`: a copy to try things on."""
         engine = cls(records=snapshot.records_of(arrays))
         engine.commodity.restore(arrays)
@@ -93,7 +99,7 @@ class Engine:
                 self._handle(batch, alone, was_held, self._dispatcher.apply)
                 start = alone + 1
 
-    def _run(self, run: Batch, kinds: Table, was_held: bool) -> int:
+    def _run(self, run: Batch, kinds: Column, was_held: bool) -> int:
         """Gives the number of messages done: all, unless one lists a contract that the rest may name."""
         store, trading = self.commodity.store, self.commodity.trading
         rows, ids = incoming.rows_of(store, run, kinds)
@@ -101,12 +107,12 @@ class Engine:
         oldest_day = 0 if was_held else day_number(trading.oldest_day)
         row, outcome = stream.run(store.tables, rows, ids, 0, oldest_day)
         while row < len(rows):
-            if outcome == stream.WAITING_PRICE_CROSSED:
+            if outcome == Outcome.WAITING_PRICE_CROSSED:
                 self.commodity.review_released_price()
-            elif outcome == stream.ANNOUNCE:
+            elif outcome == Outcome.ANNOUNCE:
                 self._begin(run, row)
                 trading.warn_if_unrated(run.messages[row].member, run.messages[row].contract)
-            elif outcome == stream.UNKNOWN_NAME and self._is_first_price(run.messages[row]):
+            elif outcome == Outcome.UNKNOWN_NAME and self._is_first_price(run.messages[row]):
                 self._handle(run, row, was_held, self._dispatcher.apply)
                 if not self._is_first_price(run.messages[row]):
                     return row
@@ -114,7 +120,10 @@ class Engine:
             else:
                 finish = partial(trading.finish, outcome=outcome)
                 self._handle(
-                    run, row, was_held, self._dispatcher.apply if outcome == stream.NOT_FOR_KERNEL else finish
+                    run,
+                    row,
+                    was_held,
+                    self._dispatcher.apply if outcome == Outcome.NOT_FOR_KERNEL else finish,
                 )
                 row += 1
             row, outcome = stream.run(store.tables, rows, ids, row, oldest_day)

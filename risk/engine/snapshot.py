@@ -14,7 +14,7 @@ import msgspec
 import numpy as np
 from msgspec import Struct
 
-from risk.commodity.kernel.tables import Table
+from risk.commodity.kernel.tables import Column
 from risk.commodity.state import CommodityState, FrozenStore
 from risk.members.house import HouseState
 from risk.securities.segment import SecuritiesState
@@ -37,7 +37,7 @@ class Snapshot:
     records: bytes
     store: FrozenStore
 
-    def arrays(self) -> dict[str, Table]:
+    def arrays(self) -> dict[str, Column]:
         return {"records": np.frombuffer(self.records, np.uint8), **self.store.arrays()}
 
     def encode(self) -> bytes:
@@ -49,11 +49,11 @@ class Snapshot:
         digest = hashlib.sha256()
         for array in self.arrays().values():
             digest.update(b"%d:" % array.nbytes)
-            digest.update(array.view(np.uint8))
+            digest.update(array.view(np.uint8).data)
         return digest.hexdigest()
 
 
-def decode(data: bytes) -> dict[str, Table]:
+def decode(data: bytes) -> dict[str, Column]:
     head = data[:64].partition(b"\n")[0]
     if not head.startswith(_MAGIC):
         raise UserError("the checkpoint does not hold an engine's state")
@@ -67,5 +67,5 @@ def decode(data: bytes) -> dict[str, Table]:
         raise UserError(f"the checkpoint's state is damaged: {error}") from None
 
 
-def records_of(arrays: dict[str, Table]) -> Records:
+def records_of(arrays: dict[str, Column]) -> Records:
     return msgspec.json.decode(arrays["records"].tobytes(), type=Records)

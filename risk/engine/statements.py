@@ -2,50 +2,31 @@
 
 from msgspec import UNSET
 
-from risk.commodity.segment import CommoditySegment
+from risk.engine.segment import Segment
 from risk.members.house import House
-from risk.members.levels import Utilisation, stricter
 from risk.members.records import ClearingMember
-from risk.securities.segment import SecuritiesSegment
-from schemas.events import MemberState, Statement, Suspend, TradingMemberLine
+from schemas.events import MemberState, Statement, Suspend
 from schemas.money import rupees, utilisation_pct
 
 
-def statement(
-    house: House, commodity: CommoditySegment, securities: SecuritiesSegment, member: ClearingMember
-) -> Statement:
-    is_commodity = member.segment == "commodity"
-    reading = _reading(commodity, securities, member, None)
-    components = commodity.monitor.components(member) if is_commodity else securities.components(member)
+def statement(house: House, segment: Segment, member: ClearingMember) -> Statement:
+    usage = segment.utilisation(member)
     result = Statement(
         segment=member.segment,
-        margin=rupees(reading.margin),
+        margin=rupees(usage.margin),
         collateral=rupees(member.collateral),
-        available=rupees(reading.available),
-        utilisation_pct=utilisation_pct(reading.margin, reading.available),
+        available=rupees(usage.available),
+        utilisation_pct=utilisation_pct(usage.margin, usage.available),
         mode=member.standing.mode,
         reasons=member.standing.reasons,
         held=house.held.count(member.name),
-        components={name: rupees(amount) for name, amount in components.items()},
+        components={name: rupees(amount) for name, amount in segment.components(member).items()},
     )
-    if is_commodity:
-        result.mtm_loss = rupees(reading.mtm_loss)
-        result.blocked_concentration = rupees(member.concentration)
-        result.blocked_msba = rupees(member.msba.blocked)
-        result.trading_members = {
-            name: TradingMemberLine(
-                margin=rupees(commodity.monitor.reading(member, name).margin),
-                limit=rupees(tm.limit),
-                mode=stricter(tm.standing.mode, member.standing.mode),
-            )
-            for name, tm in sorted(member.trading_members.items())
-        }
+    segment.complete(result, member)
     return result
 
 
-def states(
-    commodity: CommoditySegment, securities: SecuritiesSegment, member: ClearingMember
-) -> list[MemberState]:
+def states(segment: Segment, member: ClearingMember) -> list[MemberState]:
     """The member's, then its trading members'."""
     standings = [
         (None, member.standing),
@@ -53,7 +34,7 @@ def states(
     ]
     result = []
     for tm, standing in standings:
-        reading = _reading(commodity, securities, member, tm)
+        usage = segment.utilisation(member, tm)
         result.append(
             MemberState(
                 member=member.name,
@@ -62,19 +43,11 @@ def states(
                 mode=standing.mode,
                 reasons=standing.reasons,
                 risk_reduction=standing.risk_reduction,
-                utilisation_pct=utilisation_pct(reading.margin, reading.available),
-                margin=rupees(reading.margin),
-                available=rupees(reading.available),
+                utilisation_pct=utilisation_pct(usage.margin, usage.available),
+                margin=rupees(usage.margin),
+                available=rupees(usage.available),
                 seq=member.seq,
                 suspensions_seq=member.seq_by_topic.get(Suspend.topic, 0),
             )
         )
     return result
-
-
-def _reading(
-    commodity: CommoditySegment, securities: SecuritiesSegment, member: ClearingMember, tm: str | None
-) -> Utilisation:
-    return (
-        commodity.monitor.reading(member, tm) if member.segment == "commodity" else securities.reading(member)
-    )

@@ -71,31 +71,31 @@ def mtm_loss_limit(collateral: int, rules: LevelRules) -> int:
     return percent_of(collateral, rules.mtm_loss_limit_pct)
 
 
-def review(standing: Standing, reading: Utilisation, rules: LevelRules) -> list[MemberEvent]:
+def review(standing: Standing, usage: Utilisation, rules: LevelRules) -> list[MemberEvent]:
     """Brings the standing up to date, and gives the events in their order."""
-    happened = _alert(standing, reading, rules)
-    if reading.is_commodity:
-        happened += _risk_reduction(standing, reading, rules)
-    happened += _breach(standing, reading.reason, reading.margin, reading.available)
-    happened += _breach(standing, "mtm_loss", reading.mtm_loss, mtm_loss_limit(reading.collateral, rules))
-    return happened + _suspension(standing, _reasons(standing, reading, rules))
+    happened = _alert(standing, usage, rules)
+    if usage.is_commodity:
+        happened += _risk_reduction(standing, usage, rules)
+    happened += _breach(standing, usage.reason, usage.margin, usage.available)
+    happened += _breach(standing, "mtm_loss", usage.mtm_loss, mtm_loss_limit(usage.collateral, rules))
+    return happened + _suspension(standing, _reasons(standing, usage, rules))
 
 
-def quiet_range(standing: Standing, reading: Utilisation, rules: LevelRules) -> QuietRange:
+def quiet_range(standing: Standing, usage: Utilisation, rules: LevelRules) -> QuietRange:
     """For a standing that has just been reviewed."""
     levels_pct = [
         level - rules.rearm_points if level in standing.alerted_pct else level
-        for level in _alert_levels(reading, rules)
+        for level in _alert_levels(usage, rules)
     ]
     levels_pct.append(
         rules.risk_reduction_off_pct if standing.risk_reduction else rules.risk_reduction_on_pct
     )
-    if reading.msba_suspends_at_pct is not None:
-        levels_pct.append(reading.msba_suspends_at_pct)
-    steps = [margin_reaching(level, reading.available) for level in levels_pct]
+    if usage.msba_suspends_at_pct is not None:
+        levels_pct.append(usage.msba_suspends_at_pct)
+    steps = [margin_reaching(level, usage.available) for level in levels_pct]
     return QuietRange(
-        *_between([*steps, max(reading.available, 0) + 1], reading.margin),
-        *_between([mtm_loss_limit(reading.collateral, rules) + 1], reading.mtm_loss),
+        *_between([*steps, max(usage.available, 0) + 1], usage.margin),
+        *_between([mtm_loss_limit(usage.collateral, rules) + 1], usage.mtm_loss),
     )
 
 
@@ -104,15 +104,15 @@ def _between(steps: list[int], value: int) -> tuple[int, int]:
     return least, min([_INT64_MAX, *(step - 1 for step in steps if step > value)])
 
 
-def _alert_levels(reading: Utilisation, rules: LevelRules) -> tuple[Decimal, ...]:
-    return rules.commodity_alert_pct if reading.is_commodity else rules.securities_alert_pct
+def _alert_levels(usage: Utilisation, rules: LevelRules) -> tuple[Decimal, ...]:
+    return rules.commodity_alert_pct if usage.is_commodity else rules.securities_alert_pct
 
 
-def _alert(standing: Standing, reading: Utilisation, rules: LevelRules) -> list[MemberEvent]:
-    before, margin, available = standing.alerted_pct, reading.margin, reading.available
+def _alert(standing: Standing, usage: Utilisation, rules: LevelRules) -> list[MemberEvent]:
+    before, margin, available = standing.alerted_pct, usage.margin, usage.available
     standing.alerted_pct = [
         level
-        for level in _alert_levels(reading, rules)
+        for level in _alert_levels(usage, rules)
         if margin >= margin_reaching(level - rules.rearm_points if level in before else level, available)
     ]
     reached = [level for level in standing.alerted_pct if level not in before]
@@ -123,9 +123,9 @@ def _alert(standing: Standing, reading: Utilisation, rules: LevelRules) -> list[
     ]
 
 
-def _risk_reduction(standing: Standing, reading: Utilisation, rules: LevelRules) -> list[MemberEvent]:
+def _risk_reduction(standing: Standing, usage: Utilisation, rules: LevelRules) -> list[MemberEvent]:
     level = rules.risk_reduction_off_pct if standing.risk_reduction else rules.risk_reduction_on_pct
-    active = reading.margin >= margin_reaching(level, reading.available)
+    active = usage.margin >= margin_reaching(level, usage.available)
     if active == standing.risk_reduction:
         return []
     standing.risk_reduction = active
@@ -144,12 +144,12 @@ def _breach(standing: Standing, reason: BreachReason, used: int, available: int)
     return [events.Breach(reason=reason, shortage=rupees(used - available), utilisation_pct=utilisation)]
 
 
-def _reasons(standing: Standing, reading: Utilisation, rules: LevelRules) -> list[Reason]:
-    msba_pct = reading.msba_suspends_at_pct
+def _reasons(standing: Standing, usage: Utilisation, rules: LevelRules) -> list[Reason]:
+    msba_pct = usage.msba_suspends_at_pct
     holding: dict[Reason, bool] = {
-        reading.reason: reading.is_commodity and reading.reason in standing.breaches,
+        usage.reason: usage.is_commodity and usage.reason in standing.breaches,
         "mtm_loss": rules.mtm_loss_suspends and "mtm_loss" in standing.breaches,
-        "msba": msba_pct is not None and reading.margin >= margin_reaching(msba_pct, reading.available),
+        "msba": msba_pct is not None and usage.margin >= margin_reaching(msba_pct, usage.available),
         "manual": standing.halted,
     }
     return [reason for reason, holds in holding.items() if holds]

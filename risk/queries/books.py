@@ -1,8 +1,10 @@
 """Reading the commodity segment's tables: whose accounts are which, and what each holds."""
 
+from typing import Any
+
 import numpy as np
 
-from risk.commodity.kernel.tables import FUTURE, Row, Table
+from risk.commodity.kernel.rows import FUTURE
 from risk.commodity.store import Store
 from risk.queries.subject import OWN_BOOK, Subject, Unknown
 
@@ -20,22 +22,22 @@ def subject_of(store: Store, account: int) -> Subject:
     return Subject(member, tm, client or OWN_BOOK)
 
 
-def accounts_under(store: Store, subject: Subject) -> Table:
+def accounts_under(store: Store, subject: Subject) -> Any:
     """A trading member's, or a member's own book and direct clients."""
     clients = store.accounts.index[subject.member][subject.tm]
     return np.fromiter(clients.values(), np.int64, len(clients))
 
 
-def all_accounts(store: Store, member: str) -> Table:
+def all_accounts(store: Store, member: str) -> Any:
     members = store.tables.accounts["member"][: len(store.accounts)]
     return np.flatnonzero(members == store.accounts.watch(member, None))
 
 
-def excess_of(accounts: Table) -> Table:
+def excess_of(accounts: Any) -> Any:
     return np.maximum(accounts["margin"] - accounts["repledge"], 0)
 
 
-def positions_of(store: Store, accounts: Table | list[int]) -> Table:
+def positions_of(store: Store, accounts: Any | list[int]) -> Any:
     """With those closed today, whose profit still counts."""
     is_wanted = np.zeros(len(store.accounts), bool)
     is_wanted[accounts] = True
@@ -44,29 +46,29 @@ def positions_of(store: Store, accounts: Table | list[int]) -> Table:
     return positions[(positions["lots"] != 0) | (positions["cost"] != 0)]
 
 
-def charged_lots(store: Store, positions: Table) -> Table:
+def charged_lots(store: Store, positions: Any) -> Any:
     """A future pays the charges on either side, an option only when short."""
     lots = positions["lots"].astype(np.int64)
     return np.where(store.contracts["kind"][positions["contract"]] == FUTURE, abs(lots), np.maximum(-lots, 0))
 
 
-def own_initial(store: Store, positions: Table) -> Table:
+def own_initial(store: Store, positions: Any) -> Any:
     """After the spread benefit; zero where the position is margined in an options book."""
     gross = abs(positions["lots"].astype(np.int64)) * store.contracts["initial"][positions["contract"]]
     return np.where(positions["scan"] == 0, gross - positions["spread_credit"], 0)
 
 
-def margins_of(store: Store, positions: Table) -> Table:
+def margins_of(store: Store, positions: Any) -> Any:
     contracts = store.contracts[positions["contract"]]
-    charges = contracts["additional"] + contracts["price_move"] + contracts["elm"]
+    charges = np.where(positions["lots"] > 0, contracts["long_total"], contracts["short_total"])
     return own_initial(store, positions) + charged_lots(store, positions) * charges
 
 
-def profits_of(store: Store, positions: Table) -> Table:
+def profits_of(store: Store, positions: Any) -> Any:
     return positions["lots"] * store.contracts["lot_value"][positions["contract"]] - positions["cost"]
 
 
-def option_books(store: Store, account: int) -> dict[str, Row]:
+def option_books(store: Store, account: int) -> dict[str, Any]:
     """By commodity."""
     books, row = {}, store.tables.accounts[account]["first_scan"]
     while row:

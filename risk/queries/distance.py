@@ -11,12 +11,13 @@ from copy import deepcopy
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from msgspec import Struct
 
-from risk.commodity.kernel.tables import FUTURE, PRICE_SCALE, RATE_SCALE, Table
+from risk.commodity.kernel.rows import FUTURE, PRICE_SCALE, RATE_SCALE
+from risk.commodity.units import price_text
 from risk.engine.loop import Engine
 from risk.engine.snapshot import Snapshot
 from risk.members import levels
@@ -28,7 +29,6 @@ from risk.queries.standings import StandingRow, reading_of, row_of, standing_of
 from risk.queries.stress import YIELD_BP_MAX, security_prices, size_of, within_limit
 from risk.queries.subject import Subject, member_of
 from risk.queries.trial import Trial
-from risk.queries.units import price_text
 from schemas.errors import UserError
 from schemas.events import Reason
 from schemas.limits import PRICE_MAX
@@ -197,7 +197,7 @@ class _Path:
     """Prices after each tick of the first future, from a copy of the futures' rows at the start."""
 
     rows: list[int]
-    futures: Table
+    futures: Any
     direction: Direction
     tick: Decimal
 
@@ -266,7 +266,7 @@ def _price_distance(trial: Trial, standing: Standing, path: _Path) -> PriceDista
 def _yield_distance(engine: Engine, member: ClearingMember, direction: Direction) -> YieldDistance:
     securities, sign = engine.securities, _DIRECTIONS[direction]
     calls, prices = securities.state.portfolios[member.name].calls, securities.state.prices
-    room = member.available - securities.reading(member).margin + calls.collected
+    room = member.available - securities.utilisation(member).margin + calls.collected
 
     def payable_at(step: int) -> int:
         securities.set_prices(security_prices(engine, sign * step / _STEPS_PER_BP))

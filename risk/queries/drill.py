@@ -8,6 +8,7 @@ from msgspec import Struct
 
 from risk.commodity.listing import KINDS
 from risk.commodity.store import Store
+from risk.commodity.units import price_text
 from risk.engine.loop import Engine
 from risk.members.records import ClearingMember
 from risk.queries import books
@@ -17,7 +18,6 @@ from risk.queries.overview import clock_of
 from risk.queries.paging import Page, Window
 from risk.queries.standings import StandingRow, most_used_first, row_of
 from risk.queries.subject import OWN_BOOK, Subject, member_of
-from risk.queries.units import price_text
 from risk.securities.book import FINE, Group
 from schemas.money import divide_half_up, rupees
 

@@ -8,13 +8,13 @@ from typing import Literal
 import numpy as np
 from msgspec import Struct
 
-from risk.commodity.kernel.tables import FUTURE
+from risk.commodity.kernel.rows import FUTURE
+from risk.commodity.units import price_text
 from risk.engine.loop import Engine
 from risk.members.records import ClearingMember
 from risk.queries.paging import Page, Window
 from risk.queries.standings import StandingRow, most_used_first, row_of
 from risk.queries.subject import engine_of
-from risk.queries.units import price_text
 from schemas.money import format_pct, paise, rupees
 from schemas.time import BEFORE_ALL, format_instant
 

@@ -34,9 +34,7 @@ def standing_of(member: ClearingMember, tm: str | None) -> Standing:
 
 
 def reading_of(engine: Engine, member: ClearingMember, tm: str | None) -> Utilisation:
-    if member.segment == "commodity":
-        return engine.commodity.monitor.reading(member, tm)
-    return engine.securities.reading(member)
+    return engine.segments[member.segment].utilisation(member, tm)
 
 
 def shortage_of(reading: Utilisation) -> int:

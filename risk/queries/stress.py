@@ -5,13 +5,14 @@ from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from msgspec import Struct
 
-from risk.commodity.kernel.tables import CALL, PRICE_SCALE, Row
+from risk.commodity.kernel.rows import CALL, PRICE_SCALE
 from risk.commodity.options.pricing import option_value
+from risk.commodity.units import price_text
 from risk.engine.loop import Engine
 from risk.engine.snapshot import Snapshot
 from risk.members.routing import shard_of
@@ -19,7 +20,6 @@ from risk.queries import books
 from risk.queries.overview import total_of
 from risk.queries.standings import StandingRow, all_rows, most_used_first
 from risk.queries.trial import Trial
-from risk.queries.units import price_text
 from risk.securities.curve.bonds import shifted_prices
 from schemas.errors import UserError
 from schemas.events import MtmCall
@@ -107,12 +107,12 @@ def stress(snapshots: Sequence[Snapshot], scenario: Scenario, only: str | None =
     )
 
 
-def size_of(future: Row) -> int:
+def size_of(future: Any) -> int:
     """What a percentage is of: the price without its sign or, at zero, the previous close."""
     return abs(int(future["mark"])) or abs(int(future["previous_close"])) or PRICE_SCALE
 
 
-def within_limit(contract: Row, price: int) -> int:
+def within_limit(contract: Any, price: int) -> int:
     return max(-int(contract["price_limit"]), min(price, int(contract["price_limit"])))
 
 

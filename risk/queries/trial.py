@@ -9,7 +9,7 @@ from dataclasses import replace
 import msgspec
 import numpy as np
 
-from risk.commodity.kernel.tables import PRICE_SCALE
+from risk.commodity.kernel.rows import PRICE_SCALE
 from risk.engine.loop import Engine
 from risk.engine.snapshot import Snapshot
 from risk.members.outbox import Outbox

@@ -7,13 +7,13 @@ import msgspec
 import numpy as np
 from msgspec import Struct
 
+from risk.commodity.units import price_text
 from risk.engine.snapshot import Snapshot
 from risk.members.routing import shard_of
 from risk.queries.books import contract_of
 from risk.queries.standings import StandingRow, all_rows
 from risk.queries.subject import Unknown
 from risk.queries.trial import Trial
-from risk.queries.units import price_text
 from schemas.batch import Batch
 from schemas.errors import UserError
 from schemas.events import Event

@@ -6,26 +6,22 @@ from typing import Any, NamedTuple
 
 from msgspec import Struct
 
+from risk.collateral.holdings import PARTS, WHOLE, Pledge
 from risk.rulebook.model import IntradayMtmRules
-from risk.securities.book import FINE
 from schemas import events
 from schemas.events import MemberEvent
 from schemas.money import divide_half_up, percent_of, rupees
 from schemas.time import SECOND, format_instant
 
-# A haircut is millionths of a percent, so a haircut value is in this many parts of a paisa.
-_HAIRCUT_SCALE = 10**8
-_PARTS = FINE * _HAIRCUT_SCALE
 
+class Charge(NamedTuple):
+    """The part of a pledge that covers the margin. Amounts are in PARTS of a paisa."""
 
-class Pledge(NamedTuple):
-    """In the units of `book`."""
-
-    security: str
-    face_value: int
-    previous_close: int
+    pledge: Pledge
     price: int
+    at_close: int
     haircut: int
+    fall: int
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,6 +30,7 @@ class Assessment:
     collateral_loss: int
     haircut: int
     threshold: int
+    charges: list[Charge]
 
     @property
     def loss(self) -> int:
@@ -58,28 +55,29 @@ def assess(
     margin: int,
     initial_and_volatility: int,
     cash: int,
-    pledges: list[Pledge],
+    pledges: list[tuple[Pledge, int]],  # each with its price of the moment
     rules: IntradayMtmRules,
 ) -> Assessment:
     # Clause (d): collateral worth the margin is charged, and revalued.
-    uncharged = (max(margin - cash, 0) if rules.charge_order == "cash_first" else margin) * _PARTS
+    uncharged = (max(margin - cash, 0) if rules.charge_order == "cash_first" else margin) * PARTS
     direction = -1 if rules.charge_order == "highest_haircut_first" else 1
-    haircut = fall = 0
-    for pledge in sorted(pledges, key=lambda each: (direction * each.haircut, each.security)):
-        after_haircut = pledge.face_value * pledge.previous_close * (_HAIRCUT_SCALE - pledge.haircut)
-        if charged := min(uncharged, after_haircut):
+    charges = []
+    for pledge, price in sorted(pledges, key=lambda each: (direction * each[0].haircut, each[0].security)):
+        if charged := min(uncharged, pledge.after_haircut):
             uncharged -= charged
-            at_close = charged * _HAIRCUT_SCALE // (_HAIRCUT_SCALE - pledge.haircut)
-            haircut += at_close - charged
-            fall += at_close * (pledge.previous_close - pledge.price) // pledge.previous_close
+            at_close = charged * WHOLE // (WHOLE - pledge.haircut)
+            fall = at_close * (pledge.previous_close - price) // pledge.previous_close
+            charges.append(Charge(pledge, price, at_close, at_close - charged, fall))
+    haircut, fall = sum(each.haircut for each in charges), sum(each.fall for each in charges)
     # Clauses (f) and (g).
     numerator, denominator = rules.threshold_pct.as_integer_ratio()
-    cover = haircut + initial_and_volatility * _PARTS
+    cover = haircut + initial_and_volatility * PARTS
     return Assessment(
         trade_depletion=max(mtm_now - mtm_collected_at_close, 0),  # clause (c)
-        collateral_loss=max(divide_half_up(fall, _PARTS), 0),
-        haircut=divide_half_up(haircut, _PARTS),
-        threshold=divide_half_up(cover * numerator, 100 * denominator * _PARTS),
+        collateral_loss=max(divide_half_up(fall, PARTS), 0),
+        haircut=divide_half_up(haircut, PARTS),
+        threshold=divide_half_up(cover * numerator, 100 * denominator * PARTS),
+        charges=charges,
     )
 
 

@@ -4,6 +4,7 @@ from decimal import Decimal
 
 from msgspec import Struct, field
 
+from risk.collateral.ledger import Ledger
 from risk.members import levels
 from risk.members.held import Awaits, trade_identity, trade_key
 from risk.members.house import Arrival, House
@@ -12,9 +13,9 @@ from risk.members.records import ClearingMember
 from risk.members.repeats import SeenIds, conflict
 from risk.securities import intraday_mtm
 from risk.securities.book import Book, Deal, price_units
-from risk.securities.intraday_mtm import Assessment, Calls, Pledge
+from risk.securities.intraday_mtm import Assessment, Calls
 from schemas.errors import Refused
-from schemas.events import MemberEvent, MtmCollected
+from schemas.events import MemberEvent, MtmCollected, Statement
 from schemas.messages import DayEnd, Security, SecurityTrade, TradeCancel, VolatilityMargin
 from schemas.money import paise, percent_of, rupees
 from schemas.time import BEFORE_ALL, NEVER
@@ -37,8 +38,10 @@ class SecuritiesState(Struct, forbid_unknown_fields=True):
 
 
 class SecuritiesSegment:
-    def __init__(self, house: House, state: SecuritiesState) -> None:
-        self.state, self._house = state, house
+    has_trading_members = False
+
+    def __init__(self, house: House, ledger: Ledger, state: SecuritiesState) -> None:
+        self.state, self._house, self._ledger = state, house, ledger
         self._price_units: dict[str, int | None] = {}
         self.books = {name: self._book_of(portfolio) for name, portfolio in state.portfolios.items()}
         self.next_due = self._earliest_call()
@@ -70,13 +73,13 @@ class SecuritiesSegment:
         self.books[member.name].add(deal)
         self.review(member)
 
-    def cancel(self, message: TradeCancel, security: str, arrival: Arrival) -> None:
+    def cancel(self, message: TradeCancel, arrival: Arrival) -> None:
         member, day = self._house.member(message.member, "securities"), message.trade_date or arrival.day
         if message.tm or message.client:
             raise Refused(
                 "invalid", f"{'tm' if message.tm else 'client'}: a security trade has only a member"
             )
-        self._house.security(security)
+        self._house.security(message.instrument)
         portfolio, key = self.state.portfolios[member.name], trade_key(message, day)
         if (deal := portfolio.deals.pop(key, None)) is not None:
             self.books[member.name] = self._book_of(portfolio)
@@ -87,6 +90,15 @@ class SecuritiesSegment:
             if not arrival.was_held:
                 portfolio.seen.refuse_if_old(day, self._house.previous_business_day("securities"))
             raise Awaits("id", f"trade {message.id} of {day}", key, day)
+
+    def take_collateral(self, member: ClearingMember, tm: str | None, client: str | None) -> None:
+        member.collateral = self._ledger.value(member.holdings)
+
+    def review_collateral(self, member: ClearingMember, tm: str | None, client: str | None) -> None:
+        self.review(member)
+
+    def apply_rules(self) -> None:
+        self.review_all()
 
     def relist(self, security: Security) -> None:
         """Levels are left to the caller."""
@@ -126,17 +138,18 @@ class SecuritiesSegment:
         for member in self._house.members_of("securities"):
             if amount := self.state.portfolios[member.name].calls.collect(self._house.state.clock):
                 self._send(member, [MtmCollected(amount=rupees(amount))])
-                if (shortfall := self.reading(member).margin - member.available) > 0:
+                if (shortfall := self.utilisation(member).margin - member.available) > 0:
                     self._send(member, [intraday_mtm.penalty(shortfall, self._house.rules.intraday_mtm)])
                 self.review(member)
         self.next_due = self._earliest_call()
 
     def start_day(self) -> None:
-        """Yesterday's intraday prices are never used again. Levels are left to the caller."""
+        """Yesterday's intraday prices are never used again."""
         for portfolio in self.state.portfolios.values():
             portfolio.seen.forget_before(self._house.previous_business_day("securities"))
             portfolio.calls.overnight = portfolio.calls.called
         self.set_prices({})
+        self.review_all()
 
     def end_day(self, message: DayEnd, stamp: int) -> None:
         """Collateral values and levels are left to the caller, since the closes move both segments'."""
@@ -171,32 +184,29 @@ class SecuritiesSegment:
             "intraday_mtm": portfolio.calls.collected,
         }
 
-    def reading(self, member: ClearingMember) -> Utilisation:
+    def complete(self, statement: Statement, member: ClearingMember) -> None:
+        """This segment's statements have no fields of their own."""
+
+    def utilisation(self, member: ClearingMember, tm: str | None = None) -> Utilisation:
         return Utilisation(sum(self.components(member).values()), member.available, is_commodity=False)
 
     def assessment(self, member: ClearingMember) -> Assessment:
         """What an assessment now would find. Changes nothing."""
         rules, components = self._house.rules.intraday_mtm, self.components(member)
+        pledges = self._ledger.pledges(member.holdings)
         return intraday_mtm.assess(
             mtm_now=self.books[member.name].mtm_margin(rules.gains_offset_losses),
             mtm_collected_at_close=components["mtm"],
             margin=sum(components.values()),
             initial_and_volatility=components["initial"] + components["volatility"],
             cash=member.holdings.cash,
-            pledges=self.pledges(member),
+            pledges=[(each, self._price_of(each.security) or each.previous_close) for each in pledges],
             rules=rules,
         )
 
-    def pledges(self, member: ClearingMember) -> list[Pledge]:
-        pledges = []
-        for name, face_value in member.holdings.face_values.items():
-            close, haircut = _pledge_terms(self._house.reference.listed(name))
-            pledges.append(Pledge(name, face_value, close, self._price_of(name) or close, haircut))
-        return pledges
-
-    def review(self, member: ClearingMember) -> None:
+    def review(self, member: ClearingMember, tm: str | None = None) -> None:
         rules = self._house.rules
-        self._send(member, levels.review(member.standing, self.reading(member), rules.levels))
+        self._send(member, levels.review(member.standing, self.utilisation(member), rules.levels))
         if self.state.prices and rules.intraday_mtm.applies:
             calls = self.state.portfolios[member.name].calls
             self._send(member, calls.warn(self.assessment(member), rules.intraday_mtm))
@@ -246,7 +256,3 @@ class SecuritiesSegment:
     def _earliest_call(self) -> int:
         portfolios = self.state.portfolios.values()
         return min((call.due for portfolio in portfolios for call in portfolio.calls.pending), default=NEVER)
-
-
-def _pledge_terms(security: Security) -> tuple[int, int]:
-    return price_units(security.previous_close or Decimal(0)), price_units(security.haircut_pct)

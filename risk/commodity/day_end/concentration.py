@@ -9,7 +9,7 @@ from typing import Literal
 
 import numpy as np
 
-from risk.commodity.kernel.tables import FUTURE, UNIT_SCALE
+from risk.commodity.kernel.rows import FUTURE, UNIT_SCALE
 from risk.commodity.store import Store
 from risk.rulebook.model import CommodityRules, ConcentrationRules, Rules
 from risk.rulebook.section import Slab

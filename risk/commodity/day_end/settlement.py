@@ -9,16 +9,18 @@ import numpy as np
 
 from risk.commodity import rebuild
 from risk.commodity.kernel.revaluation import revalue_contracts
-from risk.commodity.kernel.tables import (
+from risk.commodity.kernel.rows import (
     BOOKED,
     CALL,
     FUTURE,
-    HOLDING,
     PRICE_SCALE,
     SETTLED,
     UNIT_SCALE,
-    Table,
+    Contract,
+    Holding,
+    Trade,
 )
+from risk.commodity.kernel.tables import Column, Table, new_table
 from risk.commodity.listing import Listing, check_price, price_units
 from risk.commodity.store import Store, holdings_of
 from risk.members.house import House
@@ -66,12 +68,12 @@ def settle(house: House, store: Store, listing: Listing, message: DayEnd, prices
     rebuild.reload_positions(store, holdings)
 
 
-def note_overnight_marks(contracts: Table) -> None:
+def note_overnight_marks(contracts: Table[Contract]) -> None:
     is_waiting = contracts["waiting_until"] != 0
     contracts["overnight_mark"] = np.where(is_waiting, contracts["waiting_price"], contracts["mark"])
 
 
-def _close_prices(contracts: Table, prices: dict[int, int], stamp: int, midnight: int) -> Table:
+def _close_prices(contracts: Table[Contract], prices: dict[int, int], stamp: int, midnight: int) -> Column:
     """Gives the options whose mark is now a settlement price. Nothing older than `stamp` can undo a close."""
     has_moved_on = contracts["priced"] & (contracts["price_stamp"] >= midnight)
     rows = np.array(list(prices), np.int64)
@@ -84,15 +86,18 @@ def _close_prices(contracts: Table, prices: dict[int, int], stamp: int, midnight
     contracts["reference_fall"][contracts["reference_stamp"] < midnight] = 0
     for field in ("listed_stamp", "reference_stamp"):
         contracts[field] = np.maximum(contracts[field], stamp)
-    return rows[contracts["kind"][rows] != FUTURE]
+    options: Column = rows[contracts["kind"][rows] != FUTURE]
+    return options
 
 
-def _carried_over(contracts: Table, holdings: Table, later: Table) -> Table:
+def _carried_over(
+    contracts: Table[Contract], holdings: Table[Holding], later: Table[Trade]
+) -> Table[Holding]:
     """The same lots, now had for the close; but those of the `later` trades stay at their own prices."""
     keys = [table["contract"].astype(np.int64) << 32 | table["account"] for table in (holdings, later)]
     unique, places = np.unique(np.concatenate(keys), return_inverse=True)
     held, traded = np.split(places, [len(holdings)])
-    result = np.zeros(len(unique), HOLDING)
+    result = new_table(Holding, len(unique))
     result["contract"], result["account"] = np.divmod(unique, 1 << 32)
     result["lots"][held] = result["carried"][held] = holdings["lots"]
     lots = later["side"] * later["lots"]
@@ -104,13 +109,13 @@ def _carried_over(contracts: Table, holdings: Table, later: Table) -> Table:
     return holdings_of(result)
 
 
-def _lot_values(prices: Table, multipliers: Table) -> Table:
+def _lot_values(prices: Column, multipliers: Column) -> Column:
     pairs = zip(prices.tolist(), multipliers.tolist(), strict=True)
     scale = PRICE_SCALE * UNIT_SCALE
     return np.array([divide_half_up(100 * price * units, scale) for price, units in pairs], np.int64)
 
 
-def _warn_of_devolvement(house: House, store: Store, expiring: Table) -> None:
+def _warn_of_devolvement(house: House, store: Store, expiring: Table[Holding]) -> None:
     """Only the exchange knows which options were exercised; until it says, that risk is missing."""
     contracts = store.contracts[expiring["contract"]]
     futures = store.contracts[contracts["underlying"]]

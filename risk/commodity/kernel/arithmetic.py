@@ -3,7 +3,7 @@
 import numpy as np
 
 from risk.commodity.kernel.compiler import compiled
-from risk.commodity.kernel.tables import PRICE_SCALE, RATE_SCALE, UNIT_SCALE
+from risk.commodity.kernel.rows import PRICE_SCALE, RATE_SCALE, UNIT_SCALE
 
 _PER_PAISA = PRICE_SCALE * UNIT_SCALE // 100
 # No rule asks about a move of more than this many times the price.

@@ -6,11 +6,12 @@ member margin = its own margin + its TMs' margin + its direct clients' excess
 """
 
 from risk.commodity.kernel.compiler import compiled, entry_point
-from risk.commodity.kernel.tables import Row, Table, Tables
+from risk.commodity.kernel.rows import Account, Shared, Watch
+from risk.commodity.kernel.tables import Column, Table, Tables
 
 
 @compiled
-def touch(shared: Row, watches: Table, touched: Table, watch: int) -> None:
+def touch(shared: Shared, watches: Table[Watch], touched: Column, watch: int) -> None:
     if not watches[watch].touched:
         watches[watch].touched = True
         touched[shared.touched] = watch
@@ -18,7 +19,7 @@ def touch(shared: Row, watches: Table, touched: Table, watch: int) -> None:
 
 
 @compiled
-def charge(watches: Table, account: Row, margin_change: int, profit_change: int) -> None:
+def charge(watches: Table[Watch], account: Account, margin_change: int, profit_change: int) -> None:
     """The caller touches the account's watch; `pass_up` does the rest."""
     uncovered = account.margin - account.repledge
     account.margin += margin_change

@@ -16,7 +16,7 @@ _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def _cache_folder() -> str:
-    """Named for all the sources, since numba alone would miss a change in a function's callees."""
+    """Named for all the segment's sources, since numba alone would miss a change in a function's callees."""
     sources = [*sorted(Path(__file__).parents[1].rglob("*.py")), Path(limits.__file__), Path(time.__file__)]
     digest = hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()[:16]
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111 - never raises

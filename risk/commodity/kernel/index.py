@@ -3,7 +3,7 @@
 import numpy as np
 
 from risk.commodity.kernel.compiler import compiled, entry_point
-from risk.commodity.kernel.tables import Table
+from risk.commodity.kernel.tables import Column
 
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 _HALF = np.uint64(32)
@@ -21,7 +21,7 @@ def short_hash(state: int) -> int:
 
 
 @compiled
-def slot_of(index: Table, hashed: int) -> int:
+def slot_of(index: Column, hashed: int) -> int:
     """Where probing starts; or, given a slot + 1, where it goes on. The length is a power of two."""
     return hashed & (len(index) - 1)
 
@@ -32,7 +32,7 @@ def row_if_hashed(entry: int, hashed: int) -> int:
 
 
 @compiled
-def insert(index: Table, hashed: int, row: int) -> None:
+def insert(index: Column, hashed: int, row: int) -> None:
     slot = slot_of(index, hashed)
     while index[slot]:
         slot = slot_of(index, slot + 1)
@@ -40,7 +40,7 @@ def insert(index: Table, hashed: int, row: int) -> None:
 
 
 @entry_point
-def move_index(old: Table, new: Table) -> None:
+def move_index(old: Column, new: Column) -> None:
     for slot in range(len(old)):
         if old[slot]:
             insert(new, old[slot] >> 32, old[slot] & 0xFFFFFFFF)

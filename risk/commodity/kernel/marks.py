@@ -7,13 +7,14 @@ crosses no slab: then when that interval ends. Waiting prices are kept in a heap
 from risk.commodity.kernel.arithmetic import move_rate
 from risk.commodity.kernel.blocking import pass_up
 from risk.commodity.kernel.compiler import compiled, entry_point
-from risk.commodity.kernel.futures import slab_rate
 from risk.commodity.kernel.revaluation import revalue
-from risk.commodity.kernel.tables import FUTURE, Row, Table, Tables
+from risk.commodity.kernel.rows import FUTURE, Contract, Incoming, Shared, WaitingPrice
+from risk.commodity.kernel.tables import Table, Tables
+from risk.commodity.margins.price_move import Figures, slab_rate
 
 
 @compiled
-def offer_price(t: Tables, tick: Row) -> None:
+def offer_price(t: Tables, tick: Incoming) -> None:
     shared, contract = t.shared[0], t.contracts[tick.contract]
     if contract.expired or tick.stamp < contract.price_stamp:
         return
@@ -50,32 +51,30 @@ def release_prices(t: Tables, clock: int, all_at_once: bool) -> bool:
 
 
 @compiled
-def _cannot_wait(contract: Row, terms: Row, shared: Row) -> bool:
+def _cannot_wait(contract: Contract, figures: Figures, shared: Shared) -> bool:
     price, mark = contract.waiting_price, contract.mark
     if price == mark:
         return False
     if mark == 0 or move_rate(abs(price - mark), abs(mark)) >= shared.immediate_move_rate:
         return True
-    crosses: bool = contract.kind == FUTURE and slab_rate(contract, price, terms) != slab_rate(
-        contract, mark, terms
+    return contract.kind == FUTURE and slab_rate(contract, price, figures) != slab_rate(
+        contract, mark, figures
     )
-    return crosses
 
 
 @compiled
-def _take_effect(t: Tables, contract: Row, clock: int) -> None:
+def _take_effect(t: Tables, contract: Contract, clock: int) -> None:
     contract.mark, contract.revalued_at, contract.waiting_until = contract.waiting_price, clock, 0
     revalue(t, contract, contract.priced)
 
 
 @compiled
-def _is_earlier(entry: Row, until: int, contract: int) -> bool:
-    earlier: bool = entry.until < until or (entry.until == until and entry.contract < contract)
-    return earlier
+def _is_earlier(entry: WaitingPrice, until: int, contract: int) -> bool:
+    return entry.until < until or (entry.until == until and entry.contract < contract)
 
 
 @compiled
-def _push(heap: Table, shared: Row, until: int, contract: int) -> None:
+def _push(heap: Table[WaitingPrice], shared: Shared, until: int, contract: int) -> None:
     place = shared.waiting
     shared.waiting += 1
     while place and not _is_earlier(heap[(place - 1) // 2], until, contract):
@@ -85,7 +84,7 @@ def _push(heap: Table, shared: Row, until: int, contract: int) -> None:
 
 
 @compiled
-def _pop(heap: Table, shared: Row) -> None:
+def _pop(heap: Table[WaitingPrice], shared: Shared) -> None:
     shared.waiting -= 1
     last, place = heap[shared.waiting], 0
     while 2 * place + 1 < shared.waiting:

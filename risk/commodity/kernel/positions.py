@@ -3,11 +3,12 @@
 from risk.commodity.kernel.arithmetic import lot_value
 from risk.commodity.kernel.blocking import charge, touch
 from risk.commodity.kernel.compiler import compiled, entry_point
-from risk.commodity.kernel.futures import charges
 from risk.commodity.kernel.index import insert, mix, row_if_hashed, short_hash, slot_of
+from risk.commodity.kernel.lots import calculate_lot, charges
+from risk.commodity.kernel.rows import FUTURE, Account, Contract, Holding, Position
 from risk.commodity.kernel.spreads import first_leg, next_leg, rematch
-from risk.commodity.kernel.tables import FUTURE, PAGE_POSITIONS, SCENARIOS, Row, Table, Tables
-from risk.commodity.options.scan import calculate_option, rescan
+from risk.commodity.kernel.tables import PAGE_POSITIONS, Table, Tables
+from risk.commodity.options.scan import add_to_scan, rescan
 
 
 @compiled
@@ -16,7 +17,7 @@ def position_hash(account: int, contract: int) -> int:
 
 
 @compiled
-def position_of(t: Tables, account: int, contract: int) -> Row:
+def position_of(t: Tables, account: int, contract: int) -> Position:
     """Opens an empty one if there is none."""
     hashed = position_hash(account, contract)
     slot = slot_of(t.position_index, hashed)
@@ -31,34 +32,26 @@ def position_of(t: Tables, account: int, contract: int) -> Row:
 
 
 @compiled
-def add_lots(t: Tables, position: Row, lots: int, cost: int) -> None:
+def add_lots(t: Tables, position: Position, lots: int, cost: int) -> None:
     shared, account, contract = t.shared[0], t.accounts[position.account], t.contracts[position.contract]
     before, after = position.lots, position.lots + lots
     position.lots = after
     position.cost += cost
     t.watches[account.member].open_lots += abs(after) - abs(before)
 
-    scan = t.scans[position.scan]
+    initial = (abs(after) - abs(before)) * contract.initial
     if contract.kind == FUTURE:
-        charged = abs(after) - abs(before)
-        initial = charged * contract.initial - rematch(t, account, contract.commodity)
-        if position.scan:
-            scan.futures_initial += initial
-            scan.futures_net += lots * contract.initial
-    else:
-        charged, initial = max(-after, 0) - max(-before, 0), 0
-        scan.short_minimum += charged * contract.short_minimum
-        scan.option_value += lots * contract.lot_value
-        for scenario in range(SCENARIOS):
-            scan.option_losses[scenario] += lots * contract.risk[scenario]
+        initial -= rematch(t, account, contract.commodity)
     if position.scan:
-        initial = rescan(scan, shared.extreme_cover_rate)
-    charge(t.watches, account, initial + charged * charges(contract), lots * contract.lot_value - cost)
+        add_to_scan(t.scans[position.scan], contract, lots, max(-after, 0) - max(-before, 0), initial)
+        initial = rescan(t.scans[position.scan], shared.extreme_cover_rate)
+    margin = initial + charges(contract, after) - charges(contract, before)
+    charge(t.watches, account, margin, lots * contract.lot_value - cost)
     touch(shared, t.watches, t.touched, account.watch)
 
 
 @entry_point
-def load_positions(t: Tables, holdings: Table, as_opening: bool) -> None:
+def load_positions(t: Tables, holdings: Table[Holding], as_opening: bool) -> None:
     """An opening sets only what was carried into the day, at the previous close, and keeps today's trades."""
     for row in range(len(holdings)):
         holding = holdings[row]
@@ -77,9 +70,7 @@ def _open_position(t: Tables, account_index: int, contract_index: int) -> int:
     shared, account, contract = t.shared[0], t.accounts[account_index], t.contracts[contract_index]
     if contract.first_page == 0 and contract.kind != FUTURE:
         # A series that nobody holds is not kept up to date.
-        calculate_option(
-            contract, t.contracts[contract.underlying], t.commodities[contract.commodity], shared
-        )
+        calculate_lot(t, contract)
     if contract.first_page == 0 or contract.page_filled == PAGE_POSITIONS:
         t.next_page[shared.pages] = contract.first_page
         contract.first_page, contract.page_filled = shared.pages, 0
@@ -101,7 +92,7 @@ def _open_position(t: Tables, account_index: int, contract_index: int) -> int:
 
 
 @compiled
-def _chain_future(t: Tables, account: Row, row: int) -> None:
+def _chain_future(t: Tables, account: Account, row: int) -> None:
     previous, following = 0, account.first_future
     while following and _comes_before(
         t.contracts, t.positions[following].contract, t.positions[row].contract
@@ -115,17 +106,16 @@ def _chain_future(t: Tables, account: Row, row: int) -> None:
 
 
 @compiled
-def _comes_before(contracts: Table, one: int, other: int) -> bool:
+def _comes_before(contracts: Table[Contract], one: int, other: int) -> bool:
     """By commodity, then expiry, then order of listing."""
     difference = contracts[one].commodity - contracts[other].commodity
     if difference == 0:
         difference = contracts[one].expiry - contracts[other].expiry
-    earlier: bool = difference < 0 or (difference == 0 and one < other)
-    return earlier
+    return difference < 0 or (difference == 0 and one < other)
 
 
 @compiled
-def _open_scan(t: Tables, account: Row, commodity: int) -> int:
+def _open_scan(t: Tables, account: Account, commodity: int) -> int:
     """From here on the account's futures in this commodity are margined with its options."""
     row: int = t.shared[0].scans
     t.shared[0].scans += 1
@@ -135,10 +125,11 @@ def _open_scan(t: Tables, account: Row, commodity: int) -> int:
     leg = first_leg(t, account, commodity)
     while leg:
         position = t.positions[leg]
-        initial = t.contracts[position.contract].initial
+        future = t.contracts[position.contract]
         position.scan = row
-        scan.futures_initial += abs(position.lots) * initial - position.spread_credit
-        scan.futures_net += position.lots * initial
+        add_to_scan(
+            scan, future, position.lots, 0, abs(position.lots) * future.initial - position.spread_credit
+        )
         leg = next_leg(t, leg, commodity)
     scan.initial = scan.futures_initial
     return row

@@ -13,7 +13,8 @@ from numba.extending import intrinsic
 from risk.commodity.kernel.compiler import compiled
 from risk.commodity.kernel.index import row_if_hashed, slot_of
 from risk.commodity.kernel.positions import position_hash
-from risk.commodity.kernel.tables import PAGE_POSITIONS, Table, Tables
+from risk.commodity.kernel.rows import Account, Incoming, Position, Scan
+from risk.commodity.kernel.tables import PAGE_POSITIONS, Column, Table, Tables
 from risk.commodity.kernel.trade_index import identity_hash
 
 _LINE_BYTES = 64
@@ -21,7 +22,7 @@ _TRADES_AHEAD = 4
 
 
 @compiled
-def fetch_for_trades(t: Tables, rows: Table, ids: Table, place: int) -> None:
+def fetch_for_trades(t: Tables, rows: Table[Incoming], ids: Column, place: int) -> None:
     """Index slots first; a few trades later, the rows that they lead to."""
     last = len(rows) - 1
     far, near = rows[min(place + 2 * _TRADES_AHEAD, last)], rows[min(place + _TRADES_AHEAD, last)]
@@ -35,7 +36,9 @@ def fetch_for_trades(t: Tables, rows: Table, ids: Table, place: int) -> None:
 
 
 @compiled
-def fetch_for_holders(positions: Table, accounts: Table, scans: Table, next_page: Table, row: int) -> None:
+def fetch_for_holders(
+    positions: Table[Position], accounts: Table[Account], scans: Table[Scan], next_page: Column, row: int
+) -> None:
     """A position two pages on from `row`, and the account and scan of one on the next page."""
     page, place = next_page[row // PAGE_POSITIONS], row % PAGE_POSITIONS
     _fetch(positions, next_page[page] * PAGE_POSITIONS + place)

@@ -2,11 +2,12 @@
 
 from risk.commodity.kernel.arithmetic import proportion
 from risk.commodity.kernel.compiler import compiled
-from risk.commodity.kernel.tables import RATE_SCALE, Row, Tables
+from risk.commodity.kernel.rows import RATE_SCALE, Account, Contract, Position
+from risk.commodity.kernel.tables import Tables
 
 
 @compiled
-def recredit(position: Row, future: Row, benefit_rate: int) -> int:
+def recredit(position: Position, future: Contract, benefit_rate: int) -> int:
     """Sets the leg's benefit from its matched quantity, and gives the change."""
     matched_initial = proportion(future.initial, position.spread_quantity, future.lot_units)
     credit = proportion(matched_initial, benefit_rate, RATE_SCALE)
@@ -16,7 +17,7 @@ def recredit(position: Row, future: Row, benefit_rate: int) -> int:
 
 
 @compiled
-def first_leg(t: Tables, account: Row, commodity: int) -> int:
+def first_leg(t: Tables, account: Account, commodity: int) -> int:
     """An account's futures are chained in order of commodity and expiry."""
     leg: int = account.first_future
     while leg and t.contracts[t.positions[leg].contract].commodity != commodity:
@@ -33,14 +34,13 @@ def next_leg(t: Tables, leg: int, commodity: int) -> int:
 
 
 @compiled
-def _quantity(position: Row, future: Row, today: int) -> int:
+def _quantity(position: Position, future: Contract, today: int) -> int:
     """Signed. A leg gets no benefit on its expiry day."""
-    quantity: int = position.lots * future.lot_units if future.expiry > today else 0
-    return quantity
+    return position.lots * future.lot_units if future.expiry > today else 0
 
 
 @compiled
-def rematch(t: Tables, account: Row, commodity: int) -> int:
+def rematch(t: Tables, account: Account, commodity: int) -> int:
     """Gives the change in the account's benefit."""
     benefit_rate, today = t.commodities[commodity].spread_benefit_rate, t.shared[0].today
     if benefit_rate == 0:

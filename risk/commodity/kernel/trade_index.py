@@ -2,11 +2,12 @@
 
 from risk.commodity.kernel.compiler import compiled, entry_point
 from risk.commodity.kernel.index import insert, mix, row_if_hashed, short_hash, slot_of
-from risk.commodity.kernel.tables import Row, Table, Tables
+from risk.commodity.kernel.rows import Trade
+from risk.commodity.kernel.tables import Column, Table, Tables
 
 
 @compiled
-def identity_hash(trade: Row, ids: Table) -> int:
+def identity_hash(trade: Trade, ids: Column) -> int:
     state = mix(mix(trade.account, trade.contract << 32), 2 * trade.day + (trade.side > 0))
     for place in range(trade.id_start, trade.id_start + trade.id_length):
         state = mix(state, ids[place])
@@ -14,7 +15,7 @@ def identity_hash(trade: Row, ids: Table) -> int:
 
 
 @compiled
-def _is_same(known: Row, known_ids: Table, trade: Row, ids: Table) -> bool:
+def _is_same(known: Trade, known_ids: Column, trade: Trade, ids: Column) -> bool:
     if known.account != trade.account or known.contract != trade.contract or known.side != trade.side:
         return False
     if known.day != trade.day or known.id_length != trade.id_length:
@@ -26,7 +27,7 @@ def _is_same(known: Row, known_ids: Table, trade: Row, ids: Table) -> bool:
 
 
 @compiled
-def find_trade(t: Tables, trade: Row, ids: Table, hashed: int) -> int:
+def find_trade(t: Tables, trade: Trade, ids: Column, hashed: int) -> int:
     slot = slot_of(t.trade_index, hashed)
     while t.trade_index[slot]:
         row = row_if_hashed(t.trade_index[slot], hashed)
@@ -37,7 +38,7 @@ def find_trade(t: Tables, trade: Row, ids: Table, hashed: int) -> int:
 
 
 @compiled
-def remember_trade(t: Tables, trade: Row, ids: Table, hashed: int) -> Row:
+def remember_trade(t: Tables, trade: Trade, ids: Column, hashed: int) -> Trade:
     shared = t.shared[0]
     known = t.trades[shared.trades]
     known.account, known.contract, known.day, known.side = (
@@ -57,6 +58,6 @@ def remember_trade(t: Tables, trade: Row, ids: Table, hashed: int) -> Row:
 
 
 @entry_point
-def load_trades(t: Tables, trades: Table, ids: Table) -> None:
+def load_trades(t: Tables, trades: Table[Trade], ids: Column) -> None:
     for row in range(len(trades)):
         remember_trade(t, trades[row], ids, identity_hash(trades[row], ids)).state = trades[row].state

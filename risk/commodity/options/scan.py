@@ -1,4 +1,4 @@
-"""Options on futures: a risk array for each series, and the scan of an account's book in a commodity.
+"""A risk array for each contract, and the scan of an account's book in a commodity.
 
 Scenarios are in SPAN's order. 1 to 14: the price moves by 0, +1/3, -1/3, +2/3, -2/3, +1 and -1 scan
 ranges, each with volatility up and then down. 15 and 16: +2 and -2 ranges, of which a share counts.
@@ -6,10 +6,22 @@ ranges, each with volatility up and then down. 15 and 16: +2 and -2 ranges, of w
 
 import math
 
-from risk.commodity.kernel.arithmetic import lot_value, proportion, rate_of_lot
-from risk.commodity.kernel.compiler import compiled
-from risk.commodity.kernel.futures import amount_for_lot, calculate_charges
-from risk.commodity.kernel.tables import CALL, PRICE_SCALE, RATE_SCALE, SCENARIOS, UNIT_SCALE, Row
+from risk.commodity.kernel.arithmetic import proportion, rate_of_lot
+from risk.commodity.kernel.compiler import compiled, entry_point
+from risk.commodity.kernel.rows import (
+    CALL,
+    PRICE_SCALE,
+    RATE_SCALE,
+    SCENARIOS,
+    UNIT_SCALE,
+    CommonParameters,
+    Contract,
+    Lot,
+    Scan,
+    Shared,
+)
+from risk.commodity.kernel.tables import Column, Tables
+from risk.commodity.margins.component import amount_for_lot
 from risk.commodity.options.pricing import VOLATILITY_MIN, implied_volatility, option_value
 from schemas.limits import LOT_VALUE_RUPEES_MAX
 
@@ -20,13 +32,12 @@ _VALUE_PAISE_MAX = 300.0 * LOT_VALUE_RUPEES_MAX
 
 
 @compiled
-def years_left(option: Row, shared: Row) -> float:
-    years: float = max((option.expiry - shared.today) / 365, shared.expiry_day_years)
-    return years
+def years_left(option: Contract, shared: Shared) -> float:
+    return max((option.expiry - shared.today) / 365, shared.expiry_day_years)
 
 
 @compiled
-def set_volatility(option: Row, future: Row, shared: Row) -> None:
+def set_volatility(option: Contract, future: Contract, shared: Shared) -> None:
     """When the option's own price takes effect. It then stays while the future moves."""
     # A close is read against the future's close, however far the future has moved before the listing.
     forward = future.mark if option.priced else future.previous_close
@@ -42,18 +53,17 @@ def set_volatility(option: Row, future: Row, shared: Row) -> None:
 
 
 @compiled
-def calculate_option(option: Row, future: Row, terms: Row, shared: Row) -> None:
-    option.lot_value = lot_value(option.mark, option.multiplier)
+def calculate_option(option: Contract, future: Contract, figures: CommonParameters, shared: Shared) -> None:
+    option.option_value = option.lot_value
     option.short_minimum = max(
-        rate_of_lot(terms.short_option_minimum_rate, future.mark, option.multiplier),
-        amount_for_lot(terms.short_option_minimum, option, terms),
+        rate_of_lot(figures.short_option_minimum_rate, future.mark, option.multiplier),
+        amount_for_lot(figures.short_option_minimum, option, figures),
     )
-    calculate_charges(option, future, terms, terms.near_option_expiry)
-    _fill_risk_array(option, future, terms, shared)
+    _fill_risk_array(option, future, figures, shared)
 
 
 @compiled
-def _fill_risk_array(option: Row, future: Row, terms: Row, shared: Row) -> None:
+def _fill_risk_array(option: Contract, future: Contract, figures: CommonParameters, shared: Shared) -> None:
     """The loss on one long lot in each scenario.
 
     It is measured from the option's mark, not its model value. So a long can never lose more than its
@@ -69,44 +79,65 @@ def _fill_risk_array(option: Row, future: Row, terms: Row, shared: Row) -> None:
         moved = forward + scan_range * PRICE_MOVE_THIRDS[scenario] / 3
         moved = moved if abs(moved) * PRICE_SCALE >= 0.5 else 0.0
         volatility = max(
-            option.volatility + terms.volatility_scan * VOLATILITY_MOVES[scenario], VOLATILITY_MIN
+            option.volatility + figures.volatility_scan * VOLATILITY_MOVES[scenario], VOLATILITY_MIN
         )
         value = option_value(sign, moved, strike, volatility, years, shared.interest, forward)
         loss = option.lot_value - math.floor(min(value * paise_per_rupee_of_price, _VALUE_PAISE_MAX) + 0.5)
         if scenario >= FIRST_EXTREME:
             loss = proportion(loss, shared.extreme_cover_rate, RATE_SCALE)
-        option.risk[scenario] = loss
+        option.risk[scenario] = 3 * loss
 
 
 @compiled
-def scan_risk(scan: Row, extreme_cover_rate: int) -> int:
-    """The worst loss of the book's options and futures together. A future's scan range is its `initial`."""
-    losses, net = scan.option_losses, scan.futures_net
-    third = (net + 1) // 3  # to the nearest paisa
-    extreme = proportion(net, 2 * extreme_cover_rate, RATE_SCALE) if net else 0
-    worst: int = max(
-        0,
-        max(losses[0], losses[1]),
-        max(losses[2], losses[3]) - third,
-        max(losses[4], losses[5]) + third,
-        max(losses[6], losses[7]) - (net - third),
-        max(losses[8], losses[9]) + (net - third),
-        max(losses[10], losses[11]) - net,
-        max(losses[12], losses[13]) + net,
-        losses[14] - extreme,
-        losses[15] + extreme,
-    )
-    return worst
+def fill_future_risk(future: Contract) -> None:
+    """Its scan range is its initial margin."""
+    for scenario in range(SCENARIOS):
+        future.risk[scenario] = -future.initial * PRICE_MOVE_THIRDS[scenario]
 
 
 @compiled
-def rescan(scan: Row, extreme_cover_rate: int) -> int:
+def add_to_scan(scan: Scan, lot: Lot, lots: int, short_lots: int, futures_initial: int) -> None:
+    scan.futures_initial += futures_initial
+    scan.futures_net += lots * lot.initial
+    scan.short_minimum += short_lots * lot.short_minimum
+    scan.option_value += lots * lot.option_value
+    for scenario in range(SCENARIOS):
+        scan.losses[scenario] += lots * lot.risk[scenario]
+
+
+@compiled
+def _to_paise(thirds: int) -> int:
+    return (thirds + 1) // 3
+
+
+@compiled
+def _extreme_losses(scan: Scan, cover_rate: int) -> tuple[int, int]:
+    """Options' shares are taken lot by lot, and that of the futures once, on their net."""
+    net = scan.futures_net
+    uncounted = 2 * net - proportion(net, 2 * cover_rate, RATE_SCALE) if net else 0
+    return scan.losses[FIRST_EXTREME] // 3 + uncounted, scan.losses[FIRST_EXTREME + 1] // 3 - uncounted
+
+
+@compiled
+def rescan(scan: Scan, extreme_cover_rate: int) -> int:
     """Sets the book's initial margin, and gives the change."""
+    worst = 0
+    for scenario in range(FIRST_EXTREME):
+        worst = max(worst, scan.losses[scenario])
+    rise, fall = _extreme_losses(scan, extreme_cover_rate)
     # A scan lets one month offset another in full. This charges back what the spread rule does not
     # allow, so that a book with no options left pays exactly what its futures alone would.
     spread_charge = scan.futures_initial - abs(scan.futures_net)
-    risk = max(scan_risk(scan, extreme_cover_rate) + spread_charge, scan.short_minimum)
+    risk = max(max(_to_paise(worst), rise, fall) + spread_charge, scan.short_minimum)
     initial = max(0, risk - scan.option_value)
-    change: int = initial - scan.initial
-    scan.initial = initial
+    change, scan.initial = initial - scan.initial, initial
     return change
+
+
+@entry_point
+def read_losses(t: Tables, scan_row: int, losses: Column) -> None:
+    """A book's loss in each scenario, in paise, as `rescan` counts it."""
+    scan = t.scans[scan_row]
+    for scenario in range(FIRST_EXTREME):
+        losses[scenario] = _to_paise(scan.losses[scenario])
+    losses[FIRST_EXTREME], losses[FIRST_EXTREME + 1] = _extreme_losses(scan, t.shared[0].extreme_cover_rate)

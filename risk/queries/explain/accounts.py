@@ -1,26 +1,26 @@
 """The figures of an account, a trading member and a commodity member: how margin passes up."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 from msgspec.structs import replace
 
-from risk.commodity.kernel.tables import Row, Table
+from risk.commodity.units import counted, money
 from risk.members import levels
 from risk.queries import books
 from risk.queries.explain import blocks, clauses
 from risk.queries.explain.collateral import COLLATERAL, holdings_lines, shortage, utilisation
-from risk.queries.explain.lots import COMPONENTS, lot_working
+from risk.queries.explain.lots import COMPONENTS, lot_amount, lot_working
 from risk.queries.explain.model import Asked, Figure, Input, Line, Question, largest, line
 from risk.queries.subject import Subject
-from risk.queries.units import counted, money
 
 
-def _account(asked: Asked) -> Row:
+def _account(asked: Asked) -> Any:
     return asked.store.tables.accounts[books.account_of(asked.store, asked.subject)]
 
 
-def _watch(asked: Asked, tm: str | None) -> Row:
+def _watch(asked: Asked, tm: str | None) -> Any:
     return asked.store.tables.watches[asked.store.accounts.watch(asked.member.name, tm)]
 
 
@@ -29,7 +29,7 @@ def _by_position(asked: Asked, figure: str) -> list[Line]:
     positions = books.positions_of(store, [books.account_of(store, asked.subject)])
     amounts = (books.margins_of if figure == "margin" else books.profits_of)(store, positions)
 
-    def line_of(position: Row, amount: int) -> Line:
+    def line_of(position: Any, amount: int) -> Line:
         name, lots = store.contract_names[position["contract"]], int(position["lots"])
         side = f"{'long' if lots > 0 else 'short'} {counted(abs(lots), 'lot')}" if lots else "closed"
         return line(name, amount, side, Question(figure, replace(asked.subject, contract=name)))
@@ -126,7 +126,7 @@ def _loss_inputs(asked: Asked) -> list[Input]:
     return [Input("A breach is a loss above", money(limit)), *rules]
 
 
-def _totals(keys: Table, amounts: Table, size: int) -> list[int]:
+def _totals(keys: Any, amounts: Any, size: int) -> list[int]:
     totals = np.zeros(size, np.int64)
     np.add.at(totals, keys, amounts)
     return list(totals.tolist())
@@ -141,10 +141,11 @@ def _component(key: str, asked: Asked) -> list[Line]:
 
     def line_of(row: int, amount: int) -> Line:
         contract = store.contracts[row]
-        working = f"{counted(lots[row], 'lot')} × {money(contract[key])}: {lot_working(store, contract, key)}"
+        each = money(lot_amount(contract, key))
+        working = f"{counted(lots[row], 'lot')} × {each}: {lot_working(store, contract, key)}"
         return line(store.contract_names[row], amount, working)
 
-    lines = largest(range(len(lots)), (store.contracts[key] * lots).tolist(), "contract", line_of)
+    lines = largest(range(len(lots)), (lot_amount(store.contracts, key) * lots).tolist(), "contract", line_of)
     if key == "initial":
         scans = store.tables.scans[np.unique(positions["scan"][in_books])]
         totals = _totals(scans["commodity"], scans["initial"], len(store.commodity_names))

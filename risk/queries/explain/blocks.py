@@ -3,9 +3,9 @@
 from datetime import date, timedelta
 from fractions import Fraction
 
+from risk.commodity.units import money, plain
 from risk.queries.explain import clauses
 from risk.queries.explain.model import Asked, Figure, Input, Line, if_any, largest, line
-from risk.queries.units import money, plain
 from schemas.events import ConcentrationLine
 from schemas.money import indian_rupees, paise, scaled
 

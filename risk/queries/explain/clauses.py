@@ -1,6 +1,7 @@
 """The clauses that explanations cite, in marginwatch's words. Their figures come from the rulebook."""
 
-from risk.queries.explain.model import Clause
+from risk.commodity.margins import additional, elm, initial, price_move
+from risk.rulebook.clause import Clause
 
 _CRUDE = "MCXCCL/RISK/094/2020"
 _BLOCKING = "MCCIL, Annexure 2"
@@ -9,15 +10,10 @@ _CONCENTRATION = "MCXCCL, Revision in Threshold Limits for Concentration Margin"
 _MTM = "CCIL RMD/SS/15/53"
 _NONE = "In no circular"
 
-INITIAL = Clause(f"{_CRUDE}, A", "Crude pays initial margin on its value, with a minimum for each lot.")
-ADDITIONAL = Clause(f"{_CRUDE}, B", "Crude pays a fixed amount for each lot, higher in the near month.")
-PRICE_MOVE = Clause(
-    f"{_CRUDE}, B 1 to 3", "Once crude has fallen far, here or on NYMEX, a slab's share of the move is added."
-)
+(INITIAL, RATES), ADDITIONAL = initial.INITIAL.clauses, additional.ADDITIONAL.clauses[0]
+PRICE_MOVE, ELM = price_move.PRICE_MOVE.clauses[0], elm.ELM.clauses[0]
 NO_SPREAD = Clause(f"{_CRUDE}, C", "Crude gets no calendar spread benefit; other commodities do.")
 VOLATILITY_SCAN = Clause(f"{_CRUDE}, D", "Crude options are scanned over a wider range of volatility.")
-ELM = Clause(f"{_CRUDE}, E", "Extreme loss margin is levied on futures and on short options.")
-RATES = Clause(_NONE, "Percentages are the higher of the rulebook's and the latest margin_rates message's.")
 SCAN = Clause(
     f"{_NONE}; SPAN's usual method",
     "An account's options and futures in one commodity pay the worst loss in 16 scenarios, at least the "

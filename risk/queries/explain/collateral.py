@@ -1,11 +1,12 @@
 """Collateral, re-pledges, utilisation and shortage, which both segments have."""
 
-from risk.collateral.holdings import Holdings, pledged_value
+from risk.collateral.holdings import Holdings
+from risk.commodity.units import money, plain
 from risk.members.levels import Utilisation
 from risk.queries.explain import clauses
-from risk.queries.explain.model import Asked, Clause, Figure, Input, Line, if_any, line
+from risk.queries.explain.model import Asked, Figure, Input, Line, if_any, line
 from risk.queries.standings import reading_of, row_of, shortage_of
-from risk.queries.units import money, plain
+from risk.rulebook.clause import Clause
 
 
 def holdings_lines(asked: Asked) -> list[Line]:
@@ -13,13 +14,14 @@ def holdings_lines(asked: Asked) -> list[Line]:
     account = asked.member.accounts.get(subject.tm or "", {}).get(subject.client or "")
     holdings = account.holdings if account else Holdings()
     lines = if_any("Cash", holdings.cash)
-    for name, face_value in sorted(holdings.face_values.items()):
+    for pledge in sorted(asked.engine.ledger.pledges(holdings)):
+        name, face_value = pledge.security, pledge.face_value
         security = asked.engine.house.reference.listed(name)
         working = (
             f"{money(face_value)} face value × {security.previous_close:.4f} ÷ 100, "
             f"less a haircut of {plain(security.haircut_pct)}%"
         )
-        lines.append(line(name, pledged_value(security, face_value), working))
+        lines.append(line(name, pledge.value, working))
     return lines
 
 

@@ -8,10 +8,11 @@ from typing import Literal, TypeVar
 from msgspec import Struct
 
 from risk.commodity.store import Store
+from risk.commodity.units import counted
 from risk.engine.loop import Engine
 from risk.members.records import ClearingMember
 from risk.queries.subject import Subject
-from risk.queries.units import counted
+from risk.rulebook.clause import Clause
 from schemas.events import MemberEvent
 from schemas.money import indian_rupees, rupees
 
@@ -40,11 +41,6 @@ class Input(Struct, omit_defaults=True):
     value: str
     source: str | None = None
     mark: str | None = None
-
-
-class Clause(Struct, frozen=True):
-    source: str
-    text: str
 
 
 class FigureRow(Struct):

@@ -1,14 +1,20 @@
 """The figures of one position, and of an account's options book in one commodity."""
 
-from risk.commodity.kernel.tables import FUTURE, RATE_SCALE, Row, Table
-from risk.commodity.options.scan import FIRST_EXTREME, PRICE_MOVE_THIRDS, VOLATILITY_MOVES
+from typing import Any, cast
+
+import numpy as np
+
+from risk.commodity.kernel.rows import (
+    FUTURE,
+    SCENARIOS,
+)
+from risk.commodity.options.scan import FIRST_EXTREME, PRICE_MOVE_THIRDS, VOLATILITY_MOVES, read_losses
+from risk.commodity.units import counted, money, price_money, rate_text, units_text
 from risk.queries import books
 from risk.queries.explain import clauses
-from risk.queries.explain.lots import COMPONENTS, future_of, lot_working
+from risk.queries.explain.lots import COMPONENTS, future_of, lot_amount, lot_working
 from risk.queries.explain.model import Asked, Figure, Input, Line, if_any, line
 from risk.queries.subject import Unknown
-from risk.queries.units import counted, money, price_money, rate_text, units_text
-from schemas.money import divide_half_up
 from schemas.time import date_of_number
 
 _MARGIN_KEYS = (
@@ -23,7 +29,7 @@ _MARGIN_KEYS = (
 _RANGES = {1: "⅓ range", 2: "⅔ range", 3: "1 range", 6: "2 ranges"}
 
 
-def _position(asked: Asked) -> Table:
+def _position(asked: Asked) -> Any:
     """As a table of one row."""
     store, subject = asked.store, asked.subject
     positions = books.positions_of(store, [books.account_of(store, subject)])
@@ -40,8 +46,11 @@ def _margin_lines(asked: Asked) -> list[Line]:
     terms = store.tables.commodities[contract["commodity"]]
 
     def component(key: str) -> Line:
-        working = f"{counted(lots, 'lot')} × {money(contract[key])}: {lot_working(store, contract, key)}"
-        return line(COMPONENTS[key], lots * int(contract[key]), working if lots else "none is charged")
+        each = money(lot_amount(contract, key))
+        working = f"{counted(lots, 'lot')} × {each}: {lot_working(store, contract, key)}"
+        return line(
+            COMPONENTS[key], lots * int(lot_amount(contract, key)), working if lots else "none is charged"
+        )
 
     if position["scan"]:
         lines = [line(COMPONENTS["initial"], 0, "charged on the account's options book in this commodity")]
@@ -49,8 +58,7 @@ def _margin_lines(asked: Asked) -> list[Line]:
         matched = f"{units_text(position['spread_quantity'])} units matched against another contract"
         benefit = f"{rate_text(terms['spread_benefit_rate'])} of the initial margin on {matched}"
         lines = [component("initial"), *if_any("Spread benefit", -position["spread_credit"], benefit)]
-    applies = {"additional": contract["additional"], "price_move": terms["slabs"], "elm": True}
-    return lines + [component(key) for key, is_shown in applies.items() if is_shown]
+    return lines + [component(key) for key in list(COMPONENTS)[1:] if lot_working(store, contract, key)]
 
 
 def _market_inputs(asked: Asked) -> list[Input]:
@@ -90,7 +98,7 @@ def _profit_lines(asked: Asked) -> list[Line]:
     ]
 
 
-def _book(asked: Asked) -> Row:
+def _book(asked: Asked) -> Any:
     scans = books.option_books(asked.store, books.account_of(asked.store, asked.subject))
     if (name := (asked.subject.commodity or "").upper()) not in scans:
         raise Unknown(f"commodity: there is no options book at {asked.subject}")
@@ -99,15 +107,14 @@ def _book(asked: Asked) -> Row:
 
 def _scenario_losses(asked: Asked) -> dict[str, int]:
     scan = _book(asked)
-    net, cover = int(scan["futures_net"]), int(asked.store.shared["extreme_cover_rate"])
-    third = (net + 1) // 3
-    gains = {0: 0, 1: third, 2: net - third, 3: net, 6: divide_half_up(2 * net * cover, RATE_SCALE)}
+    cover, amounts = int(asked.store.shared["extreme_cover_rate"]), np.zeros(SCENARIOS, np.int64)
+    read_losses(asked.store.tables._replace(scans=cast(Any, np.array([scan]))), 0, amounts)
     losses = {}
     for scenario, (thirds, volatility) in enumerate(zip(PRICE_MOVE_THIRDS, VOLATILITY_MOVES, strict=True)):
         price = f"{'up' if thirds > 0 else 'down'} {_RANGES[abs(thirds)]}" if thirds else "unchanged"
         rest = f"volatility {'up' if volatility > 0 else 'down'}"
         name = f"Price {price}, {f'at {rate_text(cover)}' if scenario >= FIRST_EXTREME else rest}"
-        losses[name] = int(scan["option_losses"][scenario]) - gains[abs(thirds)] * (1 if thirds > 0 else -1)
+        losses[name] = int(amounts[scenario])
     return losses
 
 

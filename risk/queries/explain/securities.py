@@ -1,15 +1,19 @@
 """The figures of a member of the securities segment, and what an assessment now would find."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from fractions import Fraction
-from typing import NamedTuple
 
+from risk.collateral.holdings import PARTS
+from risk.commodity.kernel.rows import (
+    PRICE_SCALE,
+)
+from risk.commodity.units import money, plain
 from risk.queries.explain import clauses
 from risk.queries.explain.collateral import COLLATERAL, shortage, utilisation
-from risk.queries.explain.model import Asked, Clause, Figure, Input, Line, if_any, largest, line
-from risk.queries.units import money, plain
+from risk.queries.explain.model import Asked, Figure, Input, Line, if_any, largest, line
+from risk.rulebook.clause import Clause
 from risk.securities.book import FINE, PRICE_SCALE, Group
-from risk.securities.intraday_mtm import Assessment, Calls, Pledge
+from risk.securities.intraday_mtm import Assessment, Calls, Charge
 from schemas.events import MtmCall
 from schemas.money import divide_half_up, indian_rupees, scaled
 from schemas.time import format_instant
@@ -20,19 +24,6 @@ _COMPONENTS = {
     "mtm": "MTM margin at last close",
     "intraday_mtm": "Intraday MTM collected",
 }
-
-
-class _Charge(NamedTuple):
-    pledge: Pledge
-    at_close: Fraction
-
-    @property
-    def haircut(self) -> Fraction:
-        return self.at_close * self.pledge.haircut / FINE
-
-    @property
-    def fall(self) -> Fraction:
-        return self.at_close * (self.pledge.previous_close - self.pledge.price) / self.pledge.previous_close
 
 
 def _components(asked: Asked) -> dict[str, int]:
@@ -98,27 +89,16 @@ def _depletion(asked: Asked) -> list[Line]:
     ]
 
 
-def _charges(asked: Asked) -> Iterator[_Charge]:
-    order = asked.engine.house.rules.intraday_mtm.charge_order
-    cash_used = asked.member.holdings.cash if order == "cash_first" else 0
-    uncharged = Fraction(max(sum(_components(asked).values()) - cash_used, 0))
-    sign = -1 if order == "highest_haircut_first" else 1
-    pledges = asked.engine.securities.pledges(asked.member)
-    for pledge in sorted(pledges, key=lambda each: (sign * each.haircut, each.security)):
-        kept = 1 - Fraction(pledge.haircut, FINE)
-        if charged := min(uncharged, Fraction(pledge.face_value * pledge.previous_close, FINE) * kept):
-            uncharged -= charged
-            yield _Charge(pledge, charged / kept)
-
-
 def _collateral_loss(asked: Asked) -> list[Line]:
-    def line_of(charge: _Charge) -> Line:
-        close, now = charge.pledge.previous_close / PRICE_SCALE, charge.pledge.price / PRICE_SCALE
-        working = f"{money(scaled(charge.at_close))} under charge at {close:.4f}, now {now:.4f}"
-        return line(charge.pledge.security, scaled(charge.fall), working)
+    def line_of(charge: Charge) -> Line:
+        close, now = charge.pledge.previous_close / PRICE_SCALE, charge.price / PRICE_SCALE
+        working = (
+            f"{money(divide_half_up(charge.at_close, PARTS))} under charge at {close:.4f}, now {now:.4f}"
+        )
+        return line(charge.pledge.security, divide_half_up(charge.fall, PARTS), working)
 
-    charges = list(_charges(asked))
-    falls = [charge.fall for charge in charges]
+    charges = _assessment(asked).charges
+    falls = [Fraction(charge.fall, PARTS) for charge in charges]
     gain = max(-scaled(sum(falls, Fraction(0))), 0)
     return [*map(line_of, charges), *_rounding(falls), *if_any("A gain counts as nothing", gain)]
 
@@ -126,7 +106,8 @@ def _collateral_loss(asked: Asked) -> list[Line]:
 def _threshold(asked: Asked) -> list[Line]:
     pct, components = asked.engine.house.rules.intraday_mtm.threshold_pct, _components(asked)
     cover = {
-        f"Haircut on {charge.pledge.security} under charge": charge.haircut for charge in _charges(asked)
+        f"Haircut on {charge.pledge.security} under charge": Fraction(charge.haircut, PARTS)
+        for charge in _assessment(asked).charges
     }
     cover |= {_COMPONENTS[key]: Fraction(components[key]) for key in ("initial", "volatility")}
     exact = {label: amount * Fraction(pct) / 100 for label, amount in cover.items()}
@@ -183,7 +164,7 @@ MEMBER = {
     "utilisation": utilisation(clauses.COLLECTION),
     "margin": Figure(
         "Margin",
-        lambda a: a.engine.securities.reading(a.member).margin,
+        lambda a: a.engine.securities.utilisation(a.member).margin,
         lambda a: [a.part(_COMPONENTS[key], amount, key) for key, amount in _components(a).items()],
         [clauses.SECURITIES_INITIAL, clauses.COLLECTION],
     ),

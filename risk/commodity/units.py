@@ -2,7 +2,7 @@
 
 from decimal import Decimal
 
-from risk.commodity.kernel.tables import PRICE_SCALE, RATE_SCALE, UNIT_SCALE
+from risk.commodity.kernel.rows import PRICE_SCALE, RATE_SCALE, UNIT_SCALE
 from schemas.money import indian_rupees, rupees
 
 

@@ -1,0 +1,249 @@
+"""The rows of the kernel's tables. A class gives both numpy's layout and the types that mypy checks.
+
+Row 0 of each table is unused, so that an index of 0 means none.
+"""
+
+from enum import IntEnum
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, get_type_hints
+
+import numpy as np
+
+PRICE_SCALE = 10**4
+UNIT_SCALE = 10**6
+RATE_SCALE = 10**8
+SCENARIOS = 16
+COMPONENTS_MAX = 8
+
+FUTURE, CALL, PUT = 0, 1, 2
+LONG, SHORT = 0, 1
+BOOKED, SETTLED, CANCELLED, CANCELLED_AHEAD = 0, 1, 2, 3
+NO_EFFECT, TRADE_ROW, PRICE_ROW, FOR_PYTHON = 0, 1, 2, 3
+
+Paise = Annotated[int, "i8"]
+Price = Annotated[int, "i8"]  # ₹61.25 is 612_500
+Units = Annotated[int, "i8"]  # a multiplier or a quantity: 100 is 100_000_000
+Rate = Annotated[int, "i8"]  # 1.25% is 1_250_000
+Day = Annotated[int, "i8"]  # since 1970
+Instant = Annotated[int, "i8"]  # microseconds since 1970
+Count = Annotated[int, "i8"]
+Lots = Annotated[int, "i4"]
+Index = Annotated[int, "i4"]  # a row of another table
+Code = Annotated[int, "i1"]
+Real = Annotated[float, "f8"]
+Flag = Annotated[bool, "?"]
+Losses = Annotated[list[int], ("i8", SCENARIOS)]  # in thirds of a paisa, so that a future's are exact
+Charges = Annotated[list[int], ("i8", COMPONENTS_MAX)]  # paise, in the order of `margins.COMPONENTS`
+
+
+class Row:
+    dtype: ClassVar[np.dtype[Any]]
+    # Without padding, whose bytes mean nothing.
+    stored: ClassVar[np.dtype[Any]]
+
+    def __init_subclass__(cls) -> None:
+        hints = get_type_hints(cls, include_extras=True).items()
+        fields = [(name, hint.__metadata__[0]) for name, hint in hints if hasattr(hint, "__metadata__")]
+        cls.dtype, cls.stored = np.dtype((np.record, np.dtype(fields, align=True))), np.dtype(fields)
+
+    if TYPE_CHECKING:  # Outside compiled code, a field is much quicker to reach by its name.
+
+        def __getitem__(self, field: str) -> Any: ...
+        def __setitem__(self, field: str, value: Any) -> None: ...
+
+
+class Lot(Row):
+    """What one lot of a contract adds to an account's totals, or the change in that."""
+
+    lot_value: Paise
+    initial: Paise  # a future's
+    option_value: Paise
+    short_minimum: Paise  # an option's
+    long_total: Paise  # of the components
+    short_total: Paise
+    risk: Losses  # of one long lot
+
+
+class Shared(Lot):
+    """The day's settings, and how much of each table is in use. Its `Lot` is scratch space."""
+
+    today: Day
+    mark_interval: Count
+    immediate_move_rate: Rate
+    extreme_cover_rate: Rate
+    interest: Real
+    fallback_volatility: Real
+    expiry_day_years: Real
+    pages: Count
+    positions: Count
+    scans: Count
+    trades: Count
+    id_bytes: Count
+    waiting: Count
+    touched: Count
+    crossed: Count
+    # The waiting price that last took effect, and when.
+    released_contract: Count
+    released_at: Instant
+
+
+class CommonParameters(Row):
+    """A commodity's figures in force. Each margin component adds its own."""
+
+    spread_benefit_rate: Rate
+    short_option_minimum_rate: Rate
+    short_option_minimum: Paise
+    volatility_scan: Real
+    amounts_per_units: Units  # Rupee amounts are for a lot of this size, or for any lot if it is 0.
+    near_future_expiry: Day
+    near_option_expiry: Day
+
+
+class ContractFacts(Row):
+    """What a checkpoint keeps of a contract."""
+
+    kind: Count
+    commodity: Count
+    underlying: Count
+    expiry: Day
+    multiplier: Units
+    lot_units: Units
+    strike: Price
+    price_limit: Price
+    listed_stamp: Instant
+    previous_close: Price
+    mark: Price
+    overnight_mark: Price  # the close, should the last day's day_end come late and name none
+    price_stamp: Instant
+    revalued_at: Instant
+    waiting_price: Price
+    waiting_until: Instant  # 0 if no price waits
+    reference_fall: Rate
+    reference_stamp: Instant
+    open_interest: Count
+    dropped_on: Day  # the day on which it was found expired, or 0
+    given_volatility: Real  # 0 if none was given
+    volatility: Real
+    priced: Flag  # since the last day's end
+    expired: Flag
+
+
+class Contract(Lot, ContractFacts):
+    first_option: Index
+    next_option: Index
+    first_page: Index
+    page_filled: Index
+    # What the figures for one lot were worked out from, and what each component came to.
+    calculated_mark: Price
+    slab_rate: Rate
+    is_near_month: Flag
+    long_charges: Charges
+    short_charges: Charges
+
+
+class WatchFacts(Row):
+    repledge: Paise
+    day_lots: Count
+
+
+class Watch(WatchFacts):
+    """A member or a trading member. Python is called when margin or loss leaves its quiet range."""
+
+    member: Index  # a member's is its own
+    touched: Flag
+    gross: Paise
+    margin: Paise
+    loss: Paise
+    margin_least: Paise
+    margin_most: Paise
+    loss_least: Paise
+    loss_most: Paise
+    open_lots: Count
+
+
+class Account(Row):
+    watch: Index
+    member: Index
+    first_future: Index
+    first_scan: Index
+    margin: Paise
+    repledge: Paise
+    profit: Paise
+
+
+class Holding(Row):
+    """What a checkpoint keeps of a position."""
+
+    account: Index
+    contract: Index
+    lots: Lots
+    carried: Lots  # the part of `lots` that came into the day
+    cost: Paise  # what all were had for
+
+
+class Position(Holding):
+    scan: Index
+    next_future: Index
+    spread_quantity: Units
+    spread_credit: Paise
+
+
+class Scan(Row):
+    """An account's book in one commodity, from its first option on."""
+
+    commodity: Index
+    next_scan: Index
+    initial: Paise
+    futures_initial: Paise
+    futures_net: Paise
+    short_minimum: Paise
+    option_value: Paise
+    losses: Losses
+
+
+class Trade(Row):
+    account: Index
+    contract: Index
+    day: Annotated[int, "i4"]
+    lots: Lots
+    price: Price
+    id_start: Count
+    id_length: Annotated[int, "i2"]
+    side: Code  # 1 for a buy, and -1 for a sale
+    state: Code
+
+
+class Incoming(Trade):
+    """A trade or a price on its way in."""
+
+    kind: Code
+    announce: Flag  # The loop stops ahead of this row.
+    open_interest: Count  # -1 if none is given
+    volatility: Real
+    stamp: Instant
+    clock: Instant
+
+
+class WaitingPrice(Row):
+    until: Instant
+    contract: Count
+
+
+class Outcome(IntEnum):
+    """Why the loop stopped at a row."""
+
+    # The row has been applied.
+    APPLIED = 0
+    CROSSED = 1
+    MET_ITS_CANCEL = 2
+    AWAITS_ITS_TRADE = 3
+    # It has yet to be.
+    WAITING_PRICE_CROSSED = 10
+    ANNOUNCE = 11
+    # The kernel will not apply it.
+    NOT_FOR_KERNEL = 20
+    UNKNOWN_NAME = 21
+    TOO_OLD = 22
+    EXPIRED = 23
+    BAD_PRICE = 24
+    CONFLICT = 25
+    TOO_MANY_LOTS = 26

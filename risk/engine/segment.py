@@ -1,0 +1,35 @@
+"""What the engine asks of a segment, whichever it is."""
+
+from typing import Protocol
+
+from risk.members.house import Arrival
+from risk.members.levels import Utilisation
+from risk.members.records import ClearingMember
+from schemas.events import Statement
+from schemas.messages import DayEnd, TradeCancel
+
+
+class Segment(Protocol):
+    has_trading_members: bool
+
+    def admit(self, member: str) -> None: ...
+    def cancel(self, message: TradeCancel, arrival: Arrival) -> None: ...
+    def apply_rules(self) -> None: ...
+    def start_day(self) -> None: ...
+    def end_day(self, message: DayEnd, stamp: int) -> None: ...
+    def utilisation(self, member: ClearingMember, tm: str | None = None) -> Utilisation: ...
+    def components(self, member: ClearingMember) -> dict[str, int]: ...
+
+    def take_collateral(self, member: ClearingMember, tm: str | None, client: str | None) -> None:
+        """Takes up what an account's collateral is now worth. A review must follow."""
+
+    def review_collateral(self, member: ClearingMember, tm: str | None, client: str | None) -> None:
+        """Reviews whoever that account's collateral bears on."""
+
+    def review(self, member: ClearingMember, tm: str | None = None) -> None:
+        """Compares margin with the levels, and sends the events of any that was crossed."""
+
+    def review_all(self) -> None: ...
+
+    def complete(self, statement: Statement, member: ClearingMember) -> None:
+        """Adds the segment's own fields."""
