@@ -5,13 +5,13 @@ where a fetch began or how fresh the partition's end is.
 """
 
 import asyncio
-from collections.abc import Mapping
 from typing import Any
 
 from aiokafka import TopicPartition
 from aiokafka.consumer.fetcher import FetchResult
 from aiokafka.errors import OffsetOutOfRangeError, TopicAuthorizationFailedError
 
+from agents.worker.fetch_control import FetchControl
 from schemas.errors import UserError
 from streams.inputs.partition_buffer import NO_ORDER, ORDER, ORDER_HEADER, Fetch
 from streams.kafka.broker import Broker
@@ -21,29 +21,19 @@ WAIT_SECONDS = 0.1
 _UNHURRIED_SECONDS = 0.1
 
 
-class FetchControl:
-    """Set by the agents and read by the consumer's thread. Faust's commits play no part."""
-
-    def __init__(self) -> None:
-        self.wanted: Mapping[Partition, int] = {}  # what is not here is paused
-        self.rewinds: dict[Partition, int] = {}
-        # Small fetches keep the interpreter busy. A few large ones leave it to a duty that is restoring.
-        self.unhurried = False
-
-
 class Fetching:
-    def __init__(self, consumer: Any, broker: Broker, steering: FetchControl) -> None:
-        self._consumer, self._broker, self._steering = consumer, broker, steering
+    def __init__(self, consumer: Any, broker: Broker, control: FetchControl) -> None:
+        self._consumer, self._broker, self._control = consumer, broker, control
         self._next: dict[Partition, int] = {}
         self._answers: dict[Partition, tuple[int, int]] = {}  # when the last two came
 
     async def fetch(self) -> list[Fetch]:
         """One for each partition being read, with or without records."""
-        if self._steering.unhurried:
+        if self._control.unhurried:
             await asyncio.sleep(_UNHURRIED_SECONDS)
         fetcher = self._consumer._fetcher
         with fetcher._subscriptions.fetch_context():
-            reading = self._steer()
+            reading = self._seek_and_pause()
             if not fetcher._records:
                 waiter = fetcher._create_fetch_waiter()
                 await asyncio.wait([waiter], timeout=WAIT_SECONDS)
@@ -64,11 +54,11 @@ class Fetching:
     def _partition(self, tp: TopicPartition) -> Partition:
         return self._broker.short_name(tp.topic), tp.partition
 
-    def _steer(self) -> Any:
-        while self._steering.rewinds:
-            partition, offset = self._steering.rewinds.popitem()
+    def _seek_and_pause(self) -> Any:
+        while self._control.rewinds:
+            partition, offset = self._control.rewinds.popitem()
             self._next[partition] = offset
-        wanted, assignment = self._steering.wanted, self._assignment()
+        wanted, assignment = self._control.wanted, self._assignment()
         for tp in assignment.tps if assignment else ():
             partition, state = self._partition(tp), assignment.state_value(tp)
             offset = self._next[partition] = max(self._next.get(partition, 0), wanted.get(partition, 0))

@@ -9,11 +9,13 @@ from faust.transport.drivers import aiokafka as driver
 from faust.types import TP
 from faust.types.tuples import ConsumerMessage, Message
 
-from agents.faust_hooks.fetching import WAIT_SECONDS, FetchControl, Fetching
-from agents.worker.assignor import DutyAssignor
+from agents.faust_hooks.assignor import DutyAssignor
+from agents.faust_hooks.fetching import WAIT_SECONDS, Fetching
+from agents.worker.fetch_control import FetchControl
 from agents.worker.settings import Settings
 from streams import topics
 from streams.inputs.partition_buffer import Fetch
+from streams.journal.checkpoints import INTAKE
 
 _REQUEST_MS = 30_000
 _STUCK_MS = 120_000
@@ -41,7 +43,7 @@ class _ConsumerThread(driver.AIOKafkaConsumerThread):
             max_poll_interval_ms=_STUCK_MS,
             metadata_max_age_ms=10_000,
         )
-        self.fetching = Fetching(consumer, broker, transport.steering)
+        self.fetching = Fetching(consumer, broker, transport.control)
         return consumer
 
 
@@ -53,28 +55,26 @@ class _Consumer(driver.Consumer):
         return _ConsumerThread(self, loop=self.loop, beacon=self.beacon)
 
     async def getmany(self, timeout: float) -> AsyncIterator[tuple[TP, Message]]:
-        """An event for the risk agent, and one for the intake's if it has work. Empty ones mark time."""
+        """The journal's fetch for the risk agent, then every fetch for the intake's. Empty ones mark time."""
         if not self.flow_active:
             await self.wait(self.can_resume_flow)  # type: ignore[arg-type]
             return
         generation = self.app.consumer_generation_id
         fetches: list[Fetch] = await self._thread.call_thread(self._thread.fetching.fetch)
-        inputs = [fetch for fetch in fetches if fetch.topic != topics.JOURNAL]
-        journal = [fetch for fetch in fetches if fetch.topic == topics.JOURNAL]
-        broker = cast(BatchTransport, self.transport).settings.broker
-        for topic, value in ((topics.JOURNAL, journal), (topics.INPUTS[0], inputs)):
-            # What a rebalance drops here, the stages miss and ask for again.
+        journal = next((f for f in fetches if f.topic == topics.JOURNAL), Fetch(topics.JOURNAL, 0, 0, 0))
+        transport = cast(BatchTransport, self.transport)
+        values: dict[str, Any] = {topics.JOURNAL: [journal]}
+        # Faust fails on an event for a partition that is not assigned here.
+        if INTAKE in transport.assignor.share.duties:
+            values[topics.INPUTS[0]] = fetches
+        for topic, value in values.items():
+            # A rebalance drops these events. The stages then notice the gap, and ask for the records again.
             if self.flow_active and generation == self.app.consumer_generation_id:
-                tp = TP(broker.topic(topic), 0)
-                if value or topic == topics.JOURNAL:
-                    yield tp, self._event(tp, value, generation)
-
-    def _event(self, tp: TP, value: Any, generation: int) -> ConsumerMessage:
-        # Faust drops an event whose offset goes back, so these only count.
-        self._events += 1
-        return ConsumerMessage(
-            *tp, self._events, 0.0, 0, None, None, value, None, 0, 1, tp, generation_id=generation
-        )
+                tp = TP(transport.settings.broker.topic(topic), 0)
+                # Faust drops an event whose offset goes back, so these offsets only count the events.
+                self._events += 1
+                fields: Any = (self._events, 0.0, 0, None, None, value, None, 0, 1, tp)
+                yield tp, ConsumerMessage(*tp, *fields, generation_id=generation)
 
     async def seek_to_committed(self) -> Mapping[TP, int]:
         return {}
@@ -86,6 +86,6 @@ class _Consumer(driver.Consumer):
 class BatchTransport(driver.Transport):
     Consumer = _Consumer
 
-    def __init__(self, app: Any, settings: Settings, assignor: DutyAssignor, steering: FetchControl) -> None:
+    def __init__(self, app: Any, settings: Settings, assignor: DutyAssignor, control: FetchControl) -> None:
         super().__init__(app.conf.broker_consumer, app, loop=app.loop)
-        self.settings, self.assignor, self.steering = settings, assignor, steering
+        self.settings, self.assignor, self.control = settings, assignor, control

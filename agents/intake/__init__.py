@@ -1,1 +1,1 @@
-"""The intake agent: five input topics in, the journal out."""
+"""The intake. Start with agent.py."""

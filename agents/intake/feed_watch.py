@@ -10,18 +10,18 @@ FEEDS = ("trades", "prices", "ndsom-ticks")
 
 
 class FeedWatch:
-    def __init__(self, lanes: Sequence[PartitionBuffer], stale_seconds: float | None, now: int) -> None:
-        self._lanes = {feed: [lane for lane in lanes if lane.topic == feed] for feed in FEEDS}
+    def __init__(self, buffers: Sequence[PartitionBuffer], stale_seconds: float | None, now: int) -> None:
+        self._buffers = {feed: [buffer for buffer in buffers if buffer.topic == feed] for feed in FEEDS}
         self._stale_seconds = stale_seconds
         self._started_at = now
         self._warned: set[str] = set()
 
     def silences(self, now: int) -> dict[str, float]:
         """Seconds, for each feed in use. Trades with no market data at all put `prices` in use."""
-        used = [feed for feed, lanes in self._lanes.items() if any(lane.position for lane in lanes)]
+        used = [feed for feed, buffers in self._buffers.items() if any(buffer.position for buffer in buffers)]
         if used == ["trades"]:
             used.append("prices")
-        return {feed: self._silence(self._lanes[feed], now) for feed in used}
+        return {feed: self._silence(self._buffers[feed], now) for feed in used}
 
     def warnings(self, now: int) -> list[Caution]:
         """One for each silence."""
@@ -34,7 +34,7 @@ class FeedWatch:
             for feed in newly
         ]
 
-    def _silence(self, lanes: list[PartitionBuffer], now: int) -> float:
-        if any(lane.backlog for lane in lanes):
+    def _silence(self, buffers: list[PartitionBuffer], now: int) -> float:
+        if any(buffer.backlog for buffer in buffers):
             return 0.0
-        return (now - max([self._started_at, *(lane.last_record_at for lane in lanes)])) / SECOND
+        return (now - max([self._started_at, *(buffer.last_record_at for buffer in buffers)])) / SECOND

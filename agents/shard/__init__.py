@@ -1,1 +1,1 @@
-"""The risk agent: the journal in, events and the utilisation table out."""
+"""The shards, and everything else that replays the journal. Start with agent.py."""

@@ -2,8 +2,6 @@
 
 import time
 from contextlib import closing
-from types import TracebackType
-from typing import Self
 
 from agents.shard.replica import Replica
 from agents.worker.pacing import wall_clock
@@ -13,6 +11,7 @@ from schemas.errors import UserError
 from schemas.events import Event
 from schemas.time import SECOND
 from streams import topics
+from streams.closing import Closing
 from streams.journal.cursor import lost_records, stored_shard_count
 from streams.kafka.admin import Cluster
 from streams.kafka.broker import Broker
@@ -22,7 +21,7 @@ from streams.kafka.reader import Overtaken, Reader, offset_of
 _RECORDS_AT_A_TIME = 16
 
 
-class Follower:
+class Follower(Closing):
     """Not thread-safe: read the engines between calls of `poll`."""
 
     def __init__(self, broker: Broker) -> None:
@@ -31,12 +30,6 @@ class Follower:
         self._cluster = Cluster(broker)
         self._reader = Reader(broker)
         self._replicas: list[Replica] = []
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, kind: object, error: BaseException | None, trace: TracebackType | None) -> None:
-        self.close()
 
     def close(self) -> None:
         self._reader.close()

@@ -1,8 +1,4 @@
-"""The second stage as a state machine: journal records in, what to publish out.
-
-Steps 3, 4 and 5 of the commit order in docs/architecture.md. The broker is behind `Log`,
-and the time is given.
-"""
+"""The second stage as a state machine: journal records in, what to publish out. The caller gives the time."""
 
 import logging
 from collections.abc import Callable, Iterable, Iterator
@@ -36,9 +32,10 @@ class Output:
     """What one transaction publishes. Outputs may be joined, keeping the last one's progress."""
 
     progress: Progress
+    oldest_input_at: int
     records: list[Record] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
-    # Those that may have changed. The caller adds a record for each that has.
+    # The table's rows that may have changed. The caller adds a record for each that has.
     states: list[MemberState] = field(default_factory=list)
     is_news: bool = True  # if not, it is worth a transaction only if a state has changed
     # To be stored only after the commit: a successor gives no event from before its checkpoint.
@@ -54,7 +51,7 @@ class ShardStage:
         )
         self._heartbeat_at = self._refresh_tick = 0
         self._reported_messages = replica.head.messages
-        self._frame_messages = 0
+        self._frame_messages = self._journal_end = 0
 
     @classmethod
     def take_over(
@@ -80,10 +77,14 @@ class ShardStage:
         return stage
 
     def step(
-        self, records: Iterable[tuple[int, bytes]], journal_end: int, now: int, written: Written | None = None
+        self,
+        records: Iterable[tuple[int, bytes]],
+        journal_end: int | None,
+        now: int,
+        written: Written | None = None,
     ) -> Output | None:
         """Applies the journal's next records, and gives what is to be published, if anything."""
-        replica = self.replica
+        replica, self._journal_end = self.replica, journal_end or self._journal_end
         events = replica.apply_all(self._frames(records, written or {}))
         beat = abs(now - self._heartbeat_at) >= _HEARTBEAT_INTERVAL
         report = self._settings.report_every_frame and replica.head.messages > self._reported_messages
@@ -95,7 +96,7 @@ class ShardStage:
         if beat:
             # On a fixed grid, so that lateness does not add up.
             self._heartbeat_at = now - now % _HEARTBEAT_INTERVAL
-            output.records.append(self._outputs.event(self.heartbeat(journal_end, now), replica.shard))
+            output.records.append(self._outputs.event(self.heartbeat(now), replica.shard))
         return output
 
     def checkpoint_is_due(self, now: int) -> bool:
@@ -111,11 +112,10 @@ class ShardStage:
         output.checkpoint = lambda: Checkpoint(mark, snapshot.encode())
         return output
 
-    def heartbeat(self, journal_end: int, now: int) -> Heartbeat:
-        replica = self.replica
-        head = replica.head
+    def heartbeat(self, now: int) -> Heartbeat:
+        replica, head = self.replica, self.replica.head
         # Frames not yet read are taken to be the size of the last.
-        unread = max(0, journal_end - replica.cursor.offset) * self._frame_messages
+        unread = max(0, self._journal_end - replica.cursor.offset) * self._frame_messages
         return Heartbeat(
             id=f"heartbeat-{replica.shard}-{now}",
             ts=format_instant(now),
@@ -156,6 +156,7 @@ class ShardStage:
         concerned = [event.member for event in events if isinstance(event, MemberEvent)]
         return Output(
             Progress(replica.sequence, head.written_at, head.messages, replica.events, replica.digest),
+            head.oldest_input_at,
             [self._outputs.event(event, replica.shard, number) for number, event in numbered],
             events,
             replica.engine.member_states(dict.fromkeys([*concerned, *members])),

@@ -6,18 +6,17 @@ import subprocess
 import sys
 import tempfile
 import threading
-from types import TracebackType
-from typing import Self
 
 import msgspec
 
 from agents.worker.settings import Settings
 from schemas.errors import UserError
+from streams.closing import Closing
 
 _STOP_SECONDS = 30
 
 
-class ChildWorker:
+class ChildWorker(Closing):
     """Starts at once, and takes a few seconds to get going; what is sent meanwhile waits in its topics."""
 
     def __init__(self, settings: Settings) -> None:
@@ -36,12 +35,6 @@ class ChildWorker:
         self._lifeline.write(msgspec.json.encode(settings) + b"\n")
         self._lifeline.flush()
 
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, kind: object, error: BaseException | None, trace: TracebackType | None) -> None:
-        self.kill()
-
     def check(self) -> None:
         """Raises UserError, with the worker's last words, if it has ended."""
         if (status := self._process.poll()) is not None:
@@ -49,7 +42,7 @@ class ChildWorker:
             lines = self._errors.read().decode(errors="replace").strip().splitlines()
             raise UserError(f"the worker has stopped: {lines[-1] if lines else f'exit status {status}'}")
 
-    def kill(self) -> None:
+    def close(self) -> None:
         self._process.kill()
         self._process.wait(_STOP_SECONDS)
         self._lifeline.close()

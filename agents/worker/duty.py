@@ -48,9 +48,6 @@ class Duty(ABC, Generic[Stage, Job]):
         self._abandoned = True
         self._jobs.put(None)
 
-    def join(self, seconds: float) -> None:
-        self.thread.join(max(0.0, seconds))
-
     @abstractmethod
     def _take_over(self) -> Stage: ...
 

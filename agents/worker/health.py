@@ -1,16 +1,20 @@
-"""/healthz, /readyz and /metrics, on a thread of their own so that a busy worker still answers."""
+"""A worker's HTTP routes, on threads of their own so that a busy worker still answers."""
 
+import asyncio
 import socket
 import threading
 import time
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from socketserver import TCPServer
+from urllib.parse import unquote_to_bytes
 
+import msgspec
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
 from agents.worker import metrics
-from agents.worker.roster import Roster
+from agents.worker.members import Answer, look_up, unavailable
+from agents.worker.roster import OUT_OF_TOUCH_SECONDS, Roster
 from schemas.errors import UserError
 
 _STUCK_SECONDS = 120
@@ -18,6 +22,7 @@ _STUCK_SECONDS = 120
 
 class HealthServer(ThreadingHTTPServer):
     roster: Roster | None = None
+    loop: asyncio.AbstractEventLoop  # the agents'; it is set before the roster
 
     def __init__(self, host: str, port: int) -> None:
         self.address_family = socket.AF_INET6 if ":" in host else socket.AF_INET
@@ -43,6 +48,20 @@ class HealthServer(ThreadingHTTPServer):
             return f"the agents have not run for {_STUCK_SECONDS} seconds"
         return None
 
+    def member(self, encoded_name: str) -> Answer:
+        try:
+            name = unquote_to_bytes(encoded_name.encode("latin-1")).decode()
+        except UnicodeError:
+            return HTTPStatus.BAD_REQUEST, {"error": "invalid", "detail": "the name is not UTF-8"}
+        if self.roster is None:
+            return unavailable("starting")
+        try:
+            return asyncio.run_coroutine_threadsafe(look_up(name, self.roster), self.loop).result(
+                OUT_OF_TOUCH_SECONDS
+            )
+        except TimeoutError:
+            return unavailable("the agents are too busy to answer")
+
 
 class _Handler(BaseHTTPRequestHandler):
     server: HealthServer
@@ -56,8 +75,11 @@ class _Handler(BaseHTTPRequestHandler):
                 self._verdict(self.server.not_ready_because())
             case "/metrics":
                 self._answer(HTTPStatus.OK, generate_latest(metrics.REGISTRY), CONTENT_TYPE_LATEST)
+            case path if path.startswith("/members/"):
+                status, fields = self.server.member(path.removeprefix("/members/"))
+                self._answer(status, msgspec.json.encode(fields) + b"\n", "application/json")
             case _:
-                self._answer(HTTPStatus.NOT_FOUND, b"try /healthz, /readyz or /metrics\n")
+                self._answer(HTTPStatus.NOT_FOUND, b"try /healthz, /readyz, /metrics or /members/NAME\n")
 
     def log_message(self, format: str, *args: object) -> None:
         """Probes would drown the log."""
@@ -71,5 +93,6 @@ class _Handler(BaseHTTPRequestHandler):
         self.send_response(status)
         self.send_header("Content-Type", kind)
         self.send_header("Content-Length", str(len(body)))
+        self.send_header("Cache-Control", "no-store")
         self.end_headers()
         self.wfile.write(body)

@@ -100,7 +100,7 @@ async def _serve(settings: Settings, shards: int, outputs: Outputs, health: Heal
     for number in (signal.SIGTERM, signal.SIGINT):
         asyncio.get_running_loop().add_signal_handler(number, ended.set)
     if health is not None:
-        health.roster = roster
+        health.loop, health.roster = asyncio.get_running_loop(), roster
     running = asyncio.create_task(run_app())
     await ended.wait()
     roster.finish(_FINISH_SECONDS)

@@ -1,4 +1,4 @@
-"""The duties that this worker holds: starts and drops them, and hands them what the agents receive."""
+"""The duties that this worker holds: it starts them, and drops those that move or fail."""
 
 import gc
 import logging
@@ -9,63 +9,62 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import get_args
 
-from agents.faust_hooks.fetching import FetchControl
+from msgspec import UNSET
+
 from agents.intake.duty import IntakeDuty
+from agents.intake.stage import Written
 from agents.shard.duty import ShardDuty
 from agents.shard.standby import Standby
 from agents.tables import UtilisationTable
 from agents.worker import metrics
-from agents.worker.assignor import Share
 from agents.worker.duty import duty_name
 from agents.worker.pacing import wall_clock
 from agents.worker.settings import Settings
+from agents.worker.sharing import Share
 from schemas.events import Mode
-from streams import topics
-from streams.inputs.partition_buffer import Fetch
+from schemas.time import SECOND
 from streams.journal.checkpoints import INTAKE
 from streams.kafka.broker import BrokerTrouble
 from streams.kafka.reader import Partition
 from streams.outputs.records import Outputs
+from streams.topics import JOURNAL_PARTITION
 
-_JOURNAL = (topics.JOURNAL, 0)
-# Long enough for a worker that was fenced to hear from its group, and not to fence its successor in turn.
+# A duty often fails because it has moved, and taking it again at once would fence its new owner.
+# This wait gives the group time to tell us of the move.
 _RETRY_SECONDS = 2.0
-_OUT_OF_TOUCH_SECONDS = 5.0
+OUT_OF_TOUCH_SECONDS = 5
 _log = logging.getLogger("marginwatch")
 
 
 class Roster:
-    def __init__(
-        self,
-        settings: Settings,
-        shards: int,
-        outputs: Outputs,
-        table: UtilisationTable,
-        steering: FetchControl,
-    ) -> None:
-        self._settings, self._shards, self._outputs = settings, shards, outputs
-        self._table, self._steering = table, steering
+    def __init__(self, settings: Settings, shards: int, outputs: Outputs, table: UtilisationTable) -> None:
+        self._settings, self.shards, self._outputs, self.table = settings, shards, outputs, table
         self._share = Share()
         self._partitions: frozenset[Partition] = frozenset()
         self._in_group = self._finished = False
-        self._intake: IntakeDuty | None = None
-        self._shard_duties: dict[int, ShardDuty] = {}
+        self.intake: IntakeDuty | None = None
+        self.shard_duties: dict[int, ShardDuty] = {}
         self._standbys: dict[int, Standby] = {}
         self._ending: list[threading.Thread] = []  # of dropped duties
         self._retry_at: dict[int, float] = {}
         self._heard_at = self._measured_at = 0.0
         self._stepped_at = time.monotonic()
 
-    def not_ready_because(self) -> str | None:
-        """Safe to call from any thread."""
+    @property
+    def written(self) -> Written | None:
+        return self.intake.stage.unconfirmed if self.intake and self.intake.stage else None
+
+    def not_ready_because(self, only: int | None = None) -> str | None:
+        """With `only`, other duties may still be restoring. Safe to call from any thread."""
         if self._finished:
             return "stopping"
         if not self._in_group:
             return "joining the consumer group"
-        running = {duty.owner for duty in self._duties() if duty.stage is not None}
-        if waiting := [duty_name(owner) for owner in self._share.duties if owner not in running]:
+        running = {duty.owner for duty in self.duties() if duty.stage is not None}
+        needed = [owner for owner in self._share.duties if only in (None, owner)]
+        if waiting := [duty_name(owner) for owner in needed if owner not in running]:
             return f"restoring {', '.join(waiting)}"
-        if running and time.time() - self._heard_at > _OUT_OF_TOUCH_SECONDS:
+        if running and time.time() - self._heard_at > OUT_OF_TOUCH_SECONDS:
             return "no answer from the broker"
         return None
 
@@ -79,64 +78,32 @@ class Roster:
 
     def assign(self, share: Share, partitions: Iterable[Partition]) -> None:
         missed_a_round = share.round != self._share.round + 1
-        self._share, self._partitions, self._in_group = share, frozenset(partitions) - {_JOURNAL}, True
-        for duty in self._duties():
+        self._share, self._partitions, self._in_group = (
+            share,
+            frozenset(partitions) - {JOURNAL_PARTITION},
+            True,
+        )
+        for duty in self.duties():
             repartitioned = isinstance(duty, IntakeDuty) and duty.partitions != self._partitions
             if missed_a_round or repartitioned or duty.owner not in share.duties:
                 self._drop(duty)
         self._retry_at.clear()
         self._stepped_at = time.monotonic()
         _log.info("assigned", extra={"duties": [duty_name(owner) for owner in share.duties]})
-        self._tend()
+        self._start_and_drop()
 
-    def take_input(self, fetches: list[Fetch]) -> None:
-        """The intake agent's work: merge, admit and journal."""
-        if (duty := self._intake) is None or (stage := duty.stage) is None:
-            return
-        missed = []
-        with self._guarding(duty):
-            now = wall_clock()
-            for fetch in fetches:
-                partition = (fetch.topic, fetch.partition)
-                if partition in duty.partitions and not stage.receive(fetch, now):
-                    missed.append(partition)
-            duty.write_frame(stage)
-        self._steer(missed)
-
-    def take_journal(self, fetches: list[Fetch]) -> None:
-        """The risk agent's work: run each shard's engine, write the table and publish."""
-        self._stepped_at = time.monotonic()
+    def tend(self, heard_at: int = 0) -> None:
+        """The risk agent calls this at each event, with the time of the broker's last answer."""
+        self._stepped_at, self._heard_at = time.monotonic(), max(self._heard_at, heard_at / SECOND)
         self._free_dropped()
-        self._tend()
-        fetch = fetches[0] if fetches else Fetch(*_JOURNAL, start=0, next=0)
-        self._heard_at = max(self._heard_at, fetch.heard_at / 1e6)
-        records = list(zip(fetch.offsets, fetch.values, strict=True))
-        intake = self._intake.stage if self._intake else None
-        written, missed = intake.unconfirmed.copy() if intake else None, []
-        for duty in self._duties():
-            if (offset := _journal_offset(duty)) is None:
-                continue
-            if fetch.start > offset:
-                missed.append(_JOURNAL)
-                continue
-            with self._guarding(duty):
-                if fetch.gone and fetch.start == offset:
-                    raise BrokerTrouble(f"the journal no longer has offset {offset}")
-                if isinstance(duty, ShardDuty) and duty.stage is not None:
-                    duty.apply(duty.stage, records, fetch.end, written)
-                elif isinstance(duty, IntakeDuty) and duty.stage is not None:
-                    duty.read_back(duty.stage, records)
-                    # With every input paused, the intake agent gets no event.
-                    if all(lane.full for lane in duty.stage.lanes):
-                        duty.write_frame(duty.stage)
-        self._steer(missed)
+        self._start_and_drop()
         if self._stepped_at - self._measured_at >= 1:
             self._measure()
 
     def finish(self, seconds: float) -> None:
         """Publishes what is queued and checkpoints the shards, so that a successor has little to repeat."""
-        duties, deadline = self._duties(), time.monotonic() + seconds
-        self._finished, self._intake, self._shard_duties = True, None, {}
+        duties, deadline = self.duties(), time.monotonic() + seconds
+        self._finished, self.intake, self.shard_duties = True, None, {}
         for standby in self._standbys.values():
             standby.stop()
         for duty in duties:
@@ -145,43 +112,44 @@ class Roster:
             else:
                 duty.abandon()
         for duty in duties:
-            duty.join(deadline - time.monotonic())
+            duty.thread.join(max(0, deadline - time.monotonic()))
 
-    def _duties(self) -> list[IntakeDuty | ShardDuty]:
-        return [*filter(None, [self._intake]), *self._shard_duties.copy().values()]
+    def duties(self) -> list[IntakeDuty | ShardDuty]:
+        return [*filter(None, [self.intake]), *self.shard_duties.copy().values()]
 
     def _free_dropped(self) -> None:
-        """Their engines and Kafka clients are in reference cycles, which a worker seldom collects."""
+        """Dropped duties hold engines and Kafka clients in reference cycles, which are seldom collected."""
         ending = [thread for thread in self._ending if thread.is_alive()]
         if len(ending) < len(self._ending):
             self._ending = ending
             # Closing a client can wait for the broker.
             threading.Thread(target=gc.collect, name="collector", daemon=True).start()
 
-    def _tend(self) -> None:
-        for duty in self._duties():
+    def _start_and_drop(self) -> None:
+        for duty in self.duties():
             if duty.failure is not None:
-                with self._guarding(duty):
+                with self.guarding(duty):
                     raise duty.failure
         if self._finished or not self._in_group:
             return
-        held = {duty.owner for duty in self._duties()}
+        held = {duty.owner for duty in self.duties()}
         for owner in self._share.duties:
             if owner in held or time.monotonic() < self._retry_at.get(owner, 0):
                 continue
             if owner == INTAKE:
-                self._intake = IntakeDuty(self._settings, self._shards, self._partitions)
+                self.intake = IntakeDuty(self._settings, self.shards, self._partitions)
             else:
                 if standby := self._standbys.pop(owner, None):
                     standby.stop()
-                duty = ShardDuty(self._settings, owner, self._shards, self._outputs, self._table, standby)
-                self._shard_duties[owner] = duty
-        for shard in range(self._shards if self._settings.standby else 0):
+                duty = ShardDuty(self._settings, owner, self.shards, self._outputs, self.table, standby)
+                self.shard_duties[owner] = duty
+        for shard in range(self.shards if self._settings.standby else 0):
             if shard not in self._share.duties and shard not in self._standbys:
-                self._standbys[shard] = Standby(self._settings.broker, shard, self._shards)
+                self._standbys[shard] = Standby(self._settings.broker, shard, self.shards)
 
     @contextmanager
-    def _guarding(self, duty: IntakeDuty | ShardDuty) -> Iterator[None]:
+    def guarding(self, duty: IntakeDuty | ShardDuty) -> Iterator[None]:
+        """Trouble with the broker costs only this duty, which is taken over afresh after a wait."""
         try:
             yield
         except BrokerTrouble as trouble:
@@ -192,36 +160,17 @@ class Roster:
     def _drop(self, duty: IntakeDuty | ShardDuty) -> None:
         duty.abandon()
         self._ending.append(duty.thread)
-        if duty is self._intake:
-            self._intake = None
-        self._shard_duties.pop(duty.owner, None)
-
-    def _steer(self, missed: list[Partition]) -> None:
-        positions, paused = {}, set()
-        if self._intake is not None and (stage := self._intake.stage) is not None:
-            positions = {(lane.topic, lane.partition): lane.position for lane in stage.lanes}
-            paused = {(lane.topic, lane.partition) for lane in stage.lanes if lane.full}
-        if offsets := [offset for duty in self._duties() if (offset := _journal_offset(duty)) is not None]:
-            positions[_JOURNAL] = min(offsets)
-        if any(duty.is_behind for duty in self._shard_duties.values()):
-            paused.add(_JOURNAL)
-        self._steering.wanted = {where: offset for where, offset in positions.items() if where not in paused}
-        self._steering.unhurried = any(duty.is_restoring for duty in self._duties())
-        for partition in missed:
-            if partition in positions:
-                self._steering.rewinds[partition] = positions[partition]
+        if duty is self.intake:
+            self.intake = None
+        self.shard_duties.pop(duty.owner, None)
 
     def _measure(self) -> None:
         self._measured_at, now = self._stepped_at, wall_clock()
         metrics.clear_duty_gauges()
-        metrics.SHARDS.set(self._shards)
-        for duty in self._duties():
+        metrics.SHARDS.set(self.shards)
+        for duty in self.duties():
             metrics.DUTY.labels(duty.name).set(duty.stage is not None)
             duty.measure(now)
-        modes = Counter(state.mode for key, state in self._table.data.items() if "/" not in key)
+        modes = Counter(state.mode for state in self.table.values() if state.tm is UNSET)
         for mode in get_args(Mode):
             metrics.MEMBERS.labels(mode).set(modes[mode])
-
-
-def _journal_offset(duty: IntakeDuty | ShardDuty) -> int | None:
-    return None if duty.stage is None else duty.stage.cursor.offset

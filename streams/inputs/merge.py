@@ -20,7 +20,7 @@ GAP_PATIENCE = 5 * SECOND
 _RUNS_KEPT = 16
 _RELEASE_BYTES_MAX = 8 * 1024 * 1024
 
-Picks = NDArray[np.intp]  # for each message in turn, the lane that it comes from
+Picks = NDArray[np.intp]  # for each message in turn, the buffer that it comes from
 
 
 class Release(NamedTuple):
@@ -29,64 +29,68 @@ class Release(NamedTuple):
 
 
 class Merge:
-    def __init__(self, lanes: Iterable[PartitionBuffer], runs: Mapping[int, int]) -> None:
-        self.lanes = list(lanes)
+    def __init__(self, buffers: Iterable[PartitionBuffer], runs: Mapping[int, int]) -> None:
+        self.buffers = list(buffers)
         self.runs = dict(runs)  # the next number of each, least recently used first
         self._gaps: dict[tuple[int, int], int] = {}  # since when each (run, number) has been awaited
 
     def release(self, now: int, rows_max: int) -> Release | None:
         """The next messages whose order is certain."""
         self._clear_day_ends()
-        lanes = [lane for lane in self.lanes if len(lane)]
-        if not lanes or any(not len(lane) and lane.may_have_more(now) for lane in self.lanes):
+        buffers = [buffer for buffer in self.buffers if len(buffer)]
+        if not buffers or any(not len(buffer) and buffer.may_have_more(now) for buffer in self.buffers):
             return None
-        run = int(lanes[0].rows["run"][0])
+        run = int(buffers[0].rows["run"][0])
         picks = np.zeros(0, np.intp)
-        if all((lane.rows["run"] == run).all() for lane in lanes):
-            picks = self._pick_by_number(lanes, run, now) if run else self._pick_by_ts(lanes, now)
+        if all((buffer.rows["run"] == run).all() for buffer in buffers):
+            picks = self._pick_by_number(buffers, run, now) if run else self._pick_by_ts(buffers, now)
         if not len(picks):
-            picks = self._pick_one_by_one(lanes, now, rows_max)
-        return self._take(lanes, picks[:rows_max]) if len(picks) else None
+            picks = self._pick_one_by_one(buffers, now, rows_max)
+        return self._take(buffers, picks[:rows_max]) if len(picks) else None
 
     def skip_gaps(self, now: int) -> int:
         """Gives up on records of a run that never came, and says how many."""
         lowest: dict[int, int] = {}
         moving = []
-        for lane in self.lanes:
-            _, run, number, _, _ = lane.rows[0].item() if len(lane) else (0,) * 5
+        for buffer in self.buffers:
+            _, run, number, _, _ = buffer.rows[0].item() if len(buffer) else (0,) * 5
             if run and number > self.runs.get(run, 0):
                 lowest[run] = min(number, lowest.get(run, number))
             else:
-                moving.append(lane)
+                moving.append(buffer)
         awaited = [(run, self.runs.get(run, 0)) for run in lowest]
         self._gaps = {gap: self._gaps.get(gap, now) for gap in awaited}
         skipped = 0
         for (run, number), since in self._gaps.items():
             due = since + GAP_PATIENCE
-            if now >= due and all(lane.drained_at >= due and run not in lane.rows["run"] for lane in moving):
+            if now >= due and all(
+                buffer.drained_at >= due and run not in buffer.rows["run"] for buffer in moving
+            ):
                 skipped += lowest[run] - number
                 self.runs[run] = lowest[run]
         return skipped
 
-    def _pick_by_ts(self, lanes: list[PartitionBuffer], now: int) -> Picks:
-        return _sorted_picks(lanes, [np.maximum.accumulate(lane.rows["key"]) for lane in lanes], now)[0]
+    def _pick_by_ts(self, buffers: list[PartitionBuffer], now: int) -> Picks:
+        return _sorted_picks(buffers, [np.maximum.accumulate(buffer.rows["key"]) for buffer in buffers], now)[
+            0
+        ]
 
-    def _pick_by_number(self, lanes: list[PartitionBuffer], run: int, now: int) -> Picks:
-        keys = [np.maximum.accumulate(lane.rows["number"]) for lane in lanes]
-        picks, numbers = _sorted_picks(lanes, keys, now)
+    def _pick_by_number(self, buffers: list[PartitionBuffer], run: int, now: int) -> Picks:
+        keys = [np.maximum.accumulate(buffer.rows["number"]) for buffer in buffers]
+        picks, numbers = _sorted_picks(buffers, keys, now)
         holes = np.flatnonzero(numbers != np.arange(len(picks)) + self.runs.get(run, 0))
         return picks[: holes[0]] if len(holes) else picks
 
-    def _pick_one_by_one(self, lanes: list[PartitionBuffer], now: int, rows_max: int) -> Picks:
+    def _pick_one_by_one(self, buffers: list[PartitionBuffer], now: int, rows_max: int) -> Picks:
         """The general rule, of which the two above are quick cases."""
         runs, picks = dict(self.runs), list[int]()
-        rows, free = [0] * len(lanes), [lane.free_rows for lane in lanes]
+        rows, free = [0] * len(buffers), [buffer.free_rows for buffer in buffers]
 
         def head(index: int) -> tuple[int, int, int, int, int]:
-            key, run, number, _, _ = lanes[index].rows[rows[index]].item()
+            key, run, number, _, _ = buffers[index].rows[rows[index]].item()
             return key // RANKS, run, key, number, index
 
-        heads = [head(index) for index in range(len(lanes))]
+        heads = [head(index) for index in range(len(buffers))]
         while len(picks) < rows_max:
             due = [each for each in heads if not each[1] or each[3] <= runs.get(each[1], 0)]
             if not due:
@@ -98,26 +102,26 @@ class Merge:
             picks.append(index)
             rows[index] += 1
             heads.remove(first)
-            if rows[index] < len(lanes[index]):
+            if rows[index] < len(buffers[index]):
                 heads.append(head(index))
-            elif lanes[index].may_have_more(now):
+            elif buffers[index].may_have_more(now):
                 break
         return np.array(picks, np.intp)
 
-    def _take(self, lanes: list[PartitionBuffer], picks: Picks) -> Release:
+    def _take(self, buffers: list[PartitionBuffer], picks: Picks) -> Release:
         def layout(picks: Picks) -> tuple[list[int], Picks]:
             places = np.empty_like(picks)
             places[picks.argsort(kind="stable")] = np.arange(len(picks))
-            return np.bincount(picks, minlength=len(lanes)).tolist(), places
+            return np.bincount(picks, minlength=len(buffers)).tolist(), places
 
         counts, places = layout(picks)
-        rows = np.concatenate([lane.rows[:n] for lane, n in zip(lanes, counts, strict=True)])[places]
+        rows = np.concatenate([buffer.rows[:n] for buffer, n in zip(buffers, counts, strict=True)])[places]
         fitting = int(rows["size"].cumsum().searchsorted(_RELEASE_BYTES_MAX)) + 1
         if fitting < len(picks):
             (counts, places), rows = layout(picks[:fitting]), rows[:fitting]
         if rows["run"].any():
             self._note_runs(rows)
-        parts = [lane.pop(count) for lane, count in zip(lanes, counts, strict=True) if count]
+        parts = [buffer.pop(count) for buffer, count in zip(buffers, counts, strict=True) if count]
         return Release(Batch.concatenate(parts).take(places), int(rows["at"].min()))
 
     def _note_runs(self, rows: NDArray[np.void]) -> None:
@@ -129,40 +133,40 @@ class Merge:
 
     def _clear_day_ends(self) -> None:
         """A `day_end` goes once all that was in the topics when it came is read, behind anything older."""
-        for lane in self.lanes:
-            while lane.day_ends:
-                row, arrived_at = lane.free_rows, lane.day_ends[0][1]
-                key, run = int(lane.rows["key"][row]), int(lane.rows["run"][row])
-                others = [other for other in self.lanes if other is not lane]
+        for buffer in self.buffers:
+            while buffer.day_ends:
+                row, arrived_at = buffer.free_rows, buffer.day_ends[0][1]
+                key, run = int(buffer.rows["key"][row]), int(buffer.rows["run"][row])
+                others = [other for other in self.buffers if other is not buffer]
                 if not all(other.drained_at >= arrived_at or _full_beyond(other, key) for other in others):
                     break
                 for other in others:
                     keys = other.rows["key"]
                     older = np.flatnonzero((keys < key) & ((other.rows["run"] != run) | (run == 0)))
-                    if len(older) and (ahead := int(keys[: older[-1] + 1].max())) > lane.rows["key"][row]:
-                        lane.rows["key"][row] = (ahead // RANKS + 1) * RANKS
-                lane.day_ends.popleft()
+                    if len(older) and (ahead := int(keys[: older[-1] + 1].max())) > buffer.rows["key"][row]:
+                        buffer.rows["key"][row] = (ahead // RANKS + 1) * RANKS
+                buffer.day_ends.popleft()
 
 
-def _full_beyond(lane: PartitionBuffer, key: int) -> bool:
+def _full_beyond(buffer: PartitionBuffer, key: int) -> bool:
     """It has no room to be read further, and will have none until the `day_end` has gone."""
-    return lane.full and bool(lane.rows["run"][0] or lane.rows["key"].max() >= key)
+    return buffer.full and bool(buffer.rows["run"][0] or buffer.rows["key"].max() >= key)
 
 
 def _sorted_picks(
-    lanes: list[PartitionBuffer], keys: list[NDArray[np.int64]], now: int
+    buffers: list[PartitionBuffer], keys: list[NDArray[np.int64]], now: int
 ) -> tuple[Picks, NDArray[np.int64]]:
-    """In order of key, until a lane that may have more runs dry or a `day_end` must wait."""
+    """In order of key, until a buffer that may have more runs dry or a `day_end` must wait."""
     joined = np.concatenate(keys)
     order = joined.argsort(kind="stable")
     places = np.empty_like(order)
     places[order] = np.arange(len(order))
     count, start = len(order), 0
-    for lane in lanes:
-        if lane.day_ends:
-            count = min(count, int(places[start + lane.free_rows]))
-        elif lane.may_have_more(now):
-            count = min(count, int(places[start + len(lane) - 1]) + 1)
-        start += len(lane)
-    picks = np.repeat(np.arange(len(lanes)), [len(lane) for lane in lanes])
+    for buffer in buffers:
+        if buffer.day_ends:
+            count = min(count, int(places[start + buffer.free_rows]))
+        elif buffer.may_have_more(now):
+            count = min(count, int(places[start + len(buffer) - 1]) + 1)
+        start += len(buffer)
+    picks = np.repeat(np.arange(len(buffers)), [len(buffer) for buffer in buffers])
     return picks[order[:count]], joined[order[:count]]

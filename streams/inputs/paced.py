@@ -2,10 +2,9 @@
 
 from collections import deque
 from collections.abc import Callable, Sequence
-from types import TracebackType
-from typing import Self
 
 from streams import topics
+from streams.closing import Closing
 from streams.inputs.sender import Sender
 from streams.journal.progress import NO_PROGRESS, Progress, decode_progress
 from streams.kafka.broker import Broker
@@ -18,7 +17,7 @@ _OVERHEAD_BYTES = 64
 _WAIT_SECONDS = 0.01
 
 
-class PacedSender:
+class PacedSender(Closing):
     """For a new prefix with one shard, no other sender, and a worker that has `report_every_frame`."""
 
     def __init__(self, broker: Broker, while_waiting: Callable[[], object]) -> None:
@@ -29,10 +28,7 @@ class PacedSender:
         self._ahead: deque[tuple[int, int]] = deque()  # for each step, the count sent after it and its size
         self.progress = NO_PROGRESS
 
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, kind: object, error: BaseException | None, trace: TracebackType | None) -> None:
+    def close(self) -> None:
         self._reports.close()
 
     def send(self, raws: Sequence[bytes], on_sent: Callable[[int, list[str]], object] | None = None) -> None:

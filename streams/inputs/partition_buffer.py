@@ -2,6 +2,7 @@
 
 import struct
 from collections import deque
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import get_args
 
@@ -13,6 +14,7 @@ from schemas.errors import Refused
 from schemas.messages import INPUT_TOPICS, Assess, DayEnd, FeedMessage, Message, Report, type_name
 from schemas.time import BEFORE_ALL, SECOND, format_instant
 from streams import topics
+from streams.kafka.broker import BrokerTrouble
 
 # `send` stamps each record with its run (when the command began) and its number in that run.
 ORDER_HEADER = "marginwatch-order"
@@ -49,6 +51,20 @@ class Fetch:
     values: list[bytes] = field(default_factory=list)
     orders: list[bytes] | None = None
     gone: bool = False  # the broker does not have `start`
+
+    @property
+    def where(self) -> tuple[str, int]:
+        return self.topic, self.partition
+
+    @property
+    def records(self) -> Iterator[tuple[int, bytes]]:
+        return zip(self.offsets, self.values, strict=True)
+
+    def reaches(self, offset: int) -> bool:
+        """False if a reader at `offset` would miss records, and must have them fetched again."""
+        if self.gone and self.start == offset:
+            raise BrokerTrouble(f"{self.topic} no longer has offset {offset}")
+        return self.start <= offset
 
 
 class PartitionBuffer:

@@ -2,12 +2,11 @@
 
 import time
 from collections.abc import Iterator, Mapping
-from types import TracebackType
-from typing import Self
 
 from confluent_kafka import Consumer, KafkaError, KafkaException, Message, TopicPartition
 
 from schemas.errors import UserError
+from streams.closing import Closing
 from streams.kafka.broker import Broker, BrokerTrouble
 
 Partition = tuple[str, int]  # the topic is without its prefix
@@ -32,7 +31,7 @@ def explained(error: KafkaError, doing: str) -> UserError:
     return kind(f"cannot {doing}: {error.str()}")
 
 
-class Reader:
+class Reader(Closing):
     def __init__(self, broker: Broker, isolation: str = "read_committed") -> None:
         self._broker = broker
         self._consumer = Consumer(
@@ -50,12 +49,6 @@ class Reader:
             }
         )
         self._reached: dict[Partition, int] = {}
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, kind: object, error: BaseException | None, trace: TracebackType | None) -> None:
-        self.close()
 
     def close(self) -> None:
         self._consumer.close()

@@ -1,12 +1,12 @@
 """Reads published events, and how far the shards have got."""
 
 from collections.abc import Iterable, Iterator
-from types import TracebackType
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 from confluent_kafka import Message
 
 from streams import topics
+from streams.closing import Closing
 from streams.kafka.admin import Cluster
 from streams.kafka.broker import Broker
 from streams.kafka.reader import Partition, Reader, offset_of
@@ -21,7 +21,7 @@ class Published(NamedTuple):
     place: tuple[int, int] | None  # an event's shard and number; heartbeats have none
 
 
-class Subscription:
+class Subscription(Closing):
     """Committed records only, each partition's in order."""
 
     def __init__(self, broker: Broker, names: Iterable[str] = topics.EVENTS, from_start: bool = True) -> None:
@@ -32,12 +32,6 @@ class Subscription:
         partitions = [(name, number) for name in names for number in range(cluster.partitions(name))]
         self.bounds: dict[Partition, tuple[int, int]] = {p: self._reader.bounds(*p) for p in partitions}
         self._reader.start({p: bounds[not from_start] for p, bounds in self.bounds.items()})
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, kind: object, error: BaseException | None, trace: TracebackType | None) -> None:
-        self.close()
 
     def close(self) -> None:
         self._reader.close()

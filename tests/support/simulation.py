@@ -70,20 +70,21 @@ class _Intake(_Process):
     def step(self):
         world = self.world
         if self.stage is None:
-            self.stage = IntakeStage.take_over(self.log, SETTINGS, SHARDS, _PARTITIONS, world.now)
-        for lane in self.stage.lanes:
-            end = world.broker.ends[lane.topic, lane.partition]
-            start = max(0, lane.position - world.random.choice((0, 0, 2)))
-            stop = max(lane.position, min(end, start + world.random.randint(1, 12)))
-            records = dict(self.log.read(lane.topic, lane.partition, start, stop))
-            fetch = Fetch(lane.topic, lane.partition, start, stop, end, world.now, world.now, world.now)
+            self.stage = IntakeStage(self.log, SETTINGS, SHARDS, _PARTITIONS, world.now)
+        for buffer in self.stage.buffers:
+            end = world.broker.ends[buffer.topic, buffer.partition]
+            start = max(0, buffer.position - world.random.choice((0, 0, 2)))
+            stop = max(buffer.position, min(end, start + world.random.randint(1, 12)))
+            records = dict(self.log.read(buffer.topic, buffer.partition, start, stop))
+            fetch = Fetch(buffer.topic, buffer.partition, start, stop, end, world.now, world.now, world.now)
             fetch.offsets, fetch.values = list(records), list(records.values())
             self.stage.receive(fetch, world.now)
         world.at("after fetch")
-        self.stage.step(world.now)
-        for offset, record in self.unread(world.random.randint(0, 12)):
-            if checkpoint := self.stage.confirm(offset, record):
-                checkpoints.store(self.log, INTAKE, checkpoint)
+        if release := self.stage.order(world.now):
+            self.stage.append(release, world.now)
+        self.stage.read_back(self.unread(world.random.randint(0, 12)))
+        if checkpoint := self.stage.take_checkpoint():
+            checkpoints.store(self.log, INTAKE, checkpoint)
 
 
 class _Shard(_Process):

@@ -27,7 +27,7 @@ class Stages:
 
     def __init__(self, broker, settings=SETTINGS):
         self.broker, self.log, self.now = broker, MemoryLog(broker), next(_STARTS)
-        self.intake = IntakeStage.take_over(self.log, settings, 1, [(t, 0) for t in topics.INPUTS], self.now)
+        self.intake = IntakeStage(self.log, settings, 1, [(t, 0) for t in topics.INPUTS], self.now)
         self.log.deliver()
         self.shard = ShardStage.take_over(self.log, settings, OUTPUTS, 0, 1, self.now)
 
@@ -37,9 +37,9 @@ class Stages:
             self.broker.put(Record(topic_of(raw), 0, None, raw))
         self.now += SECOND * (3 if checkpoint else 0)
         self.journal()
-        for offset, record in self.unread(self.intake):
-            if stored := self.intake.confirm(offset, record):
-                checkpoints.store(self.log, checkpoints.INTAKE, stored)
+        self.intake.read_back(self.unread(self.intake))
+        if stored := self.intake.take_checkpoint():
+            checkpoints.store(self.log, checkpoints.INTAKE, stored)
         output = self.shard.step(self.unread(self.shard), 0, self.now)
         if output is not None:
             self.log.commit([*output.records, output.progress.record(0)])
@@ -51,13 +51,14 @@ class Stages:
         return [event for event in events if event["type"] != "heartbeat"]
 
     def journal(self):
-        for lane in self.intake.lanes:
-            end = self.broker.ends[lane.topic, 0]
-            records = dict(self.log.read(lane.topic, 0, lane.position, end))
-            fetch = Fetch(lane.topic, 0, lane.position, end, end, self.now, self.now, self.now)
+        for buffer in self.intake.buffers:
+            end = self.broker.ends[buffer.topic, 0]
+            records = dict(self.log.read(buffer.topic, 0, buffer.position, end))
+            fetch = Fetch(buffer.topic, 0, buffer.position, end, end, self.now, self.now, self.now)
             fetch.offsets, fetch.values = list(records), list(records.values())
             self.intake.receive(fetch, self.now)
-        self.intake.step(self.now)
+        if release := self.intake.order(self.now):
+            self.intake.append(release, self.now)
         self.log.deliver()
 
     def unread(self, stage):

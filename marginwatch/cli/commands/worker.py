@@ -31,7 +31,7 @@ _STALE_SECONDS = 60
 @setting(
     "--http",
     metavar="[HOST:]PORT",
-    help="Serve /healthz, /readyz and /metrics. Without HOST, on loopback only.",
+    help="Serve /healthz, /readyz, /metrics and /members/NAME. Without HOST, on loopback only.",
 )
 @setting(
     "--stale-seconds",

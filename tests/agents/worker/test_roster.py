@@ -5,10 +5,10 @@ from unittest.mock import Mock
 
 import pytest
 
-from agents.faust_hooks.fetching import FetchControl
-from agents.worker.assignor import Share
+from agents.worker.pacing import wall_clock
 from agents.worker.roster import Roster
 from agents.worker.settings import Settings
+from agents.worker.sharing import Share
 from risk.engine.loop import Engine
 from scripts.workers import wait_for
 from streams.kafka.broker import Broker
@@ -41,12 +41,12 @@ def no_automatic_collection():
 
 
 def roster_on(broker):
-    table = Mock(data={}, write=lambda states: [])
-    return Roster(Settings(broker=broker, layers=SETTINGS.layers), 1, OUTPUTS, table, FetchControl())
+    table = Mock(values=list)
+    return Roster(Settings(broker=broker, layers=SETTINGS.layers), 1, OUTPUTS, table)
 
 
 def tend_until(roster, condition, what):
-    wait_for(lambda: roster.take_journal([]) or condition(), what, seconds=30)
+    wait_for(lambda: roster.tend() or condition(), what, seconds=30)
 
 
 def test_an_outage_piles_up_no_kafka_clients(closed_port, monkeypatch, caplog, no_automatic_collection):
@@ -67,4 +67,7 @@ def test_a_shard_that_is_fenced_gives_back_its_memory(rig, no_automatic_collecti
     roster.suspend()
     with closing(KafkaLog(rig.broker)) as successor:
         successor.fence("shard-0")
+    duty = roster.shard_duties[0]
+    duty.commit_soon(duty.stage.step([], None, wall_clock()), [])
+    del duty
     tend_until(roster, lambda: engines() == before, "the engine to be freed")

@@ -15,16 +15,16 @@ TOPICS = ("control", "prices", "trades")
 
 class Input:
     def __init__(self):
-        self.lanes = {topic: PartitionBuffer(topic, 0, topic, 0) for topic in TOPICS}
-        self.merge, self.now = Merge(self.lanes.values(), {}), NOW
+        self.buffers = {topic: PartitionBuffer(topic, 0, topic, 0) for topic in TOPICS}
+        self.merge, self.now = Merge(self.buffers.values(), {}), NOW
 
     def fetch(self, topic, *raws, unread=0, numbers=None, not_after=None):
-        lane = self.lanes[topic]
-        stop = lane.position + len(raws)
-        fetch = Fetch(topic, 0, lane.position, stop, stop + unread, self.now, self.now, self.now)
-        fetch.offsets, fetch.values = list(range(lane.position, stop)), list(raws)
+        buffer = self.buffers[topic]
+        stop = buffer.position + len(raws)
+        fetch = Fetch(topic, 0, buffer.position, stop, stop + unread, self.now, self.now, self.now)
+        fetch.offsets, fetch.values = list(range(buffer.position, stop)), list(raws)
         fetch.orders = numbers and [ORDER.pack(7, number) for number in numbers]
-        lane.push(fetch, self.now, not_after)
+        buffer.push(fetch, self.now, not_after)
 
     def fetch_nothing(self):
         for topic in TOPICS:

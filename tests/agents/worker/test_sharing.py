@@ -1,7 +1,7 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from agents.worker.assignor import Share, share_out
+from agents.worker.sharing import Share, share_out
 from streams.journal.checkpoints import INTAKE
 
 

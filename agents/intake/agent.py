@@ -1,0 +1,31 @@
+"""The intake agent: five input topics in, the journal out."""
+
+from collections.abc import AsyncIterable
+
+from agents.faust_hooks.app import BatchApp
+from agents.worker.pacing import wall_clock
+from agents.worker.roster import Roster
+from streams import topics
+from streams.inputs.partition_buffer import Fetch
+
+
+def add_intake_agent(app: BatchApp, roster: Roster) -> None:
+    @app.agent(app.fetches(*topics.INPUTS))
+    async def intake(stream: AsyncIterable[list[Fetch]]) -> None:
+        async for fetches in stream:
+            if (duty := roster.intake) is None or (stage := duty.stage) is None:
+                continue
+            with app.stopping_on_failure(), roster.guarding(duty):
+                now = wall_clock()
+                for fetch in fetches:
+                    if not stage.receive(fetch, now):
+                        app.fetch_control.missed.add(fetch.where)
+                # 1. Merge the input into one order, number the messages and stamp them with the clock.
+                if (release := stage.order(now)) is not None:
+                    # 2. Append them to the journal as one frame, with the input offsets that follow them.
+                    stage.append(release, now)
+                    duty.count(release.batch, now)
+                # 5. Store a checkpoint, but only of a frame that has been read back from the journal.
+                if (checkpoint := stage.take_checkpoint()) is not None:
+                    duty.store_soon(checkpoint)
+                app.fetch_control.follow(roster)
