@@ -73,8 +73,9 @@ class _Consumer(driver.Consumer):
                 tp = TP(transport.settings.broker.topic(topic), 0)
                 # Faust drops an event whose offset goes back, so these offsets only count the events.
                 self._events += 1
-                fields: Any = (self._events, 0.0, 0, None, None, value, None, 0, 1, tp)
-                yield tp, ConsumerMessage(*tp, *fields, generation_id=generation)
+                event = ConsumerMessage(*tp, self._events, 0.0, 0, None, None, value, None, 0, 1, tp)
+                event.generation_id = generation
+                yield tp, event
 
     async def seek_to_committed(self) -> Mapping[TP, int]:
         return {}
