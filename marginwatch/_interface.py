@@ -15,13 +15,13 @@ from marginwatch._rules import layers_with, read_layers
 from marginwatch.desk.incomplete import incomplete
 from marginwatch.files.lines import read_lines
 from marginwatch.reports.sentences import in_words
+from risk.engine.fork import Fork
 from risk.engine.replay import Replay
 from risk.queries.distance import TICK, distance
 from risk.queries.explain import explain
 from risk.queries.overview import held_count
 from risk.queries.stress import Scenario, stress
 from risk.queries.subject import Subject, engine_of
-from risk.queries.trial import Trial
 from risk.queries.what_if import what_if
 from risk.rulebook.book import Layer
 from schemas.batch import Batch
@@ -91,7 +91,7 @@ class Engine:
         """The `statement` event that a `report` would give if it were sent now."""
         with _public_errors():
             name = _subject(member).member
-            trial = Trial(engine_of(self._engines, name).snapshot(), {name})
+            trial = Fork(engine_of(self._engines, name).snapshot(), {name})
             report = as_json({"type": "report", "ts": trial.now, "member": name})
             return as_dict(trial.apply(Batch.decode([report], _SOURCE, [self._sent + 1]))[-1])
 

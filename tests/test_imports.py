@@ -1,6 +1,7 @@
 """Imports run one way: down the list of layers."""
 
 import ast
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -8,7 +9,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-# From the top. A package imports from later lines only, and not from another on its own line.
+# From the top. A package imports nothing from an earlier line.
 LAYERS = [
     ["marginwatch"],
     ["agents"],
@@ -16,13 +17,13 @@ LAYERS = [
     ["risk.engine"],
     ["risk.intake"],
     ["risk.commodity", "risk.securities"],
-    ["risk.members"],
-    ["risk.collateral"],
+    ["risk.collateral", "risk.members"],
     ["risk.rulebook"],
     ["streams"],
     ["schemas"],
 ]
 DEPTHS = {package: depth for depth, layer in enumerate(LAYERS) for package in layer}
+READERS = ("risk.queries", "marginwatch.cli", "marginwatch.desk", "marginwatch.reports")
 SEGMENTS = ("risk.commodity", "risk.securities")
 
 
@@ -49,7 +50,8 @@ def imports(package):
 
 @pytest.mark.parametrize("package", DEPTHS)
 def test_a_package_imports_only_from_those_below_it(package):
-    barred = [other for other, depth in DEPTHS.items() if depth <= DEPTHS[package] and other != package]
+    barred = [other for other, depth in DEPTHS.items() if depth < DEPTHS[package]]
+    barred += [other for other in SEGMENTS if package in SEGMENTS and other != package]
     assert [each for each in imports(package) if is_within(each[1], "tests", *barred)] == []
 
 
@@ -68,3 +70,24 @@ def test_the_intake_loads_no_numba():
     assert "risk.intake.admission" in modules
     code = f"import sys, {', '.join(sorted(modules))}; print('numba' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True) == "False\n"
+
+
+@pytest.mark.parametrize("package", READERS)
+def test_readers_know_only_the_views_of_a_segment(package):
+    """The kernel, its tables and the store are out of their reach."""
+    allowed = [f"risk.commodity.{name}" for name in ("views", "units", "margins")]
+    allowed += [f"risk.securities.{name}" for name in ("views", "book", "intraday_mtm", "curve")]
+    found = [each for each in imports(package) if is_within(each[1], *SEGMENTS)]
+    assert [each for each in found if not is_within(each[1], *allowed)] == []
+
+
+@pytest.mark.parametrize("package", READERS)
+def test_readers_do_not_reach_through_the_engine(package):
+    parts = re.compile(r"\.(house|ledger|segments|store|_engine)$|engines?(\[.*\])?\.(commodity|securities)$")
+    attributes = [
+        (path, ast.unparse(node))
+        for path, tree in sources(package)
+        for node in ast.walk(tree)
+        if isinstance(node, ast.Attribute)
+    ]
+    assert [each for each in attributes if parts.search(each[1])] == []

@@ -13,6 +13,7 @@ from marginwatch.desk import feed
 from marginwatch.desk.access import Viewer
 from marginwatch.desk.state import DeskState
 from marginwatch.reports.sentences import in_words
+from risk.engine.fork import snapshots_of
 from risk.engine.loop import Engine
 from risk.engine.snapshot import Snapshot
 from risk.queries.curve import CurveView, curve_view
@@ -23,7 +24,6 @@ from risk.queries.overview import Overview, instruments, overview
 from risk.queries.paging import Window
 from risk.queries.stress import Scenario, stress
 from risk.queries.subject import Subject, engine_of
-from risk.queries.trial import snapshots_of
 from risk.queries.what_if import members_named, what_if
 from schemas.errors import UserError
 
@@ -112,7 +112,7 @@ class Routes:
         curve = state.recent_events.curve
 
         def read(engines: Sequence[Engine]) -> tuple[Overview, CurveView | None]:
-            drawn = curve_view(curve, engines[0].house.reference) if curve and engines else None
+            drawn = curve_view(curve, engines[0].view.reference) if curve and engines else None
             return overview(engines, asked.window, only), drawn
 
         view, drawn = await state.read(read)

@@ -11,6 +11,6 @@ def engines_of(broker: Broker) -> list[Engine]:
     with Follower(broker) as follower:
         follower.catch_up()
         engines = follower.engines
-    if not engines or not all(engine.house.reference.has_rulebook for engine in engines):
+    if not engines or not all(engine.view.reference.has_rulebook for engine in engines):
         raise UserError(f"no worker has yet run under the prefix {broker.prefix}")
     return engines

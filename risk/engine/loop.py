@@ -25,6 +25,7 @@ from risk.commodity.warm_up import load_kernel
 from risk.engine import snapshot, statements, unapplied
 from risk.engine.dispatch import Dispatcher
 from risk.engine.snapshot import Records, Snapshot
+from risk.engine.view import View
 from risk.members.held import Awaits
 from risk.members.house import Arrival, House, HouseState
 from risk.securities.segment import SecuritiesSegment, SecuritiesState
@@ -48,6 +49,7 @@ class Engine:
         self.securities = SecuritiesSegment(self.house, self.ledger, self._records.securities)
         self._dispatcher = Dispatcher(self.house, self.ledger, self.commodity, self.securities)
         self.segments = self._dispatcher.segments
+        self.view = View(self.house, self.ledger, self.commodity, self.securities)
         self._midnight = NEVER if self.clock == BEFORE_ALL else _midnight_after(self.house.today)
 
     @property

@@ -6,29 +6,29 @@ the sake of options, nearest first. It then halves the first stretch that ends i
 """
 
 from bisect import bisect_left
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any, Literal
+from math import inf
+from typing import Literal
 
-import numpy as np
 from msgspec import Struct
 
-from risk.commodity.kernel.rows import FUTURE, PRICE_SCALE, RATE_SCALE
 from risk.commodity.units import price_text
-from risk.engine.loop import Engine
+from risk.commodity.views import PRICE_SCALE, RATE_SCALE, ContractView
+from risk.engine.fork import Fork
 from risk.engine.snapshot import Snapshot
+from risk.engine.view import View
 from risk.members import levels
 from risk.members.levels import Standing
 from risk.members.records import ClearingMember
 from risk.members.routing import shard_of
-from risk.queries import books
-from risk.queries.standings import StandingRow, reading_of, row_of, standing_of
-from risk.queries.stress import YIELD_BP_MAX, security_prices, size_of, within_limit
-from risk.queries.subject import Subject, member_of
-from risk.queries.trial import Trial
+from risk.queries.standings import StandingRow, row_of, standing_of
+from risk.queries.stress import YIELD_BP_MAX, size_of
+from risk.queries.subject import Subject, contract_of, futures_of, member_of
 from schemas.errors import UserError
 from schemas.events import Reason
 from schemas.limits import PRICE_MAX
@@ -95,29 +95,29 @@ def distance(snapshots: Sequence[Snapshot], subject: Subject, tick: Decimal = TI
     """The subject's `commodity` narrows the search, and its `contract` moves that one future alone."""
     if not (tick.is_finite() and 0 < tick <= PRICE_MAX and tick == round(tick, 4)):
         raise UserError("tick: must be a price above zero, of at most four decimals")
-    trial = Trial(snapshots[shard_of(subject.member, len(snapshots))], {subject.member})
+    trial = Fork(snapshots[shard_of(subject.member, len(snapshots))], {subject.member})
     trial.release_prices()
-    engine, tm = trial.engine, subject.tm
-    member = member_of(engine, subject)
+    view, tm = trial.view, subject.tm
+    member = member_of(view, subject)
     result = Distance(
         clock=trial.now,
-        standing=row_of(engine, member, tm),
-        deposit=rupees(_least_deposit(engine, member, tm, _is_clear)),
-        deposit_for_normal=rupees(_least_deposit(engine, member, tm, _is_normal)),
-        deposit_for_loss=rupees(_least_deposit(engine, member, tm, _is_within_loss_limit)),
+        standing=row_of(view, member, tm),
+        deposit=rupees(_least_deposit(view, member, tm, _is_clear)),
+        deposit_for_normal=rupees(_least_deposit(view, member, tm, _is_normal)),
+        deposit_for_loss=rupees(_least_deposit(view, member, tm, _is_within_loss_limit)),
         prices=[],
         yields=[],
     )
     if member.segment == "securities":
-        result.yields = [_yield_distance(engine, member, direction) for direction in _DIRECTIONS]
+        prices = view.securities.prices()
+        result.yields = [_yield_distance(trial, member, prices, direction) for direction in _DIRECTIONS]
         return result
-    moving = list(_futures_to_move(engine, subject))
+    moving = list(_futures_to_move(view, subject))
     if not _market_reasons(standing := standing_of(member, tm)):
         for futures in moving:
             for direction in _DIRECTIONS:
-                path = _Path(futures, engine.commodity.store.contracts[futures], direction, tick)
-                result.prices.append(_price_distance(trial, standing, path))
-    result.prices.sort(key=lambda each: abs(float(each.trigger.move_pct)) if each.trigger else np.inf)
+                result.prices.append(_price_distance(trial, standing, _Path(futures, direction, tick)))
+    result.prices.sort(key=lambda each: abs(float(each.trigger.move_pct)) if each.trigger else inf)
     return result
 
 
@@ -138,14 +138,14 @@ def _is_within_loss_limit(standing: Standing) -> bool:
 
 
 def _least_deposit(
-    engine: Engine, member: ClearingMember, tm: str | None, is_enough: Callable[[Standing], bool]
+    view: View, member: ClearingMember, tm: str | None, is_enough: Callable[[Standing], bool]
 ) -> int:
-    now = reading_of(engine, member, tm)
+    now = view.utilisation(member, tm)
 
     def suffices(amount: int) -> bool:
         standing = deepcopy(standing_of(member, tm))
         reading = replace(now, available=now.available + amount, collateral=now.collateral + amount)
-        levels.review(standing, reading, engine.house.rules.levels)
+        levels.review(standing, reading, view.rules.levels)
         return is_enough(standing)
 
     return bisect_left(range(_DEPOSIT_PAISE_MAX), True, key=suffices)
@@ -165,70 +165,66 @@ def _grid(last: int) -> set[int]:
     return {last * point**2 // _GRID_POINTS**2 for point in range(1, _GRID_POINTS + 1)}
 
 
-def _futures_to_move(engine: Engine, subject: Subject) -> Iterator[list[int]]:
+def _futures_to_move(view: View, subject: Subject) -> Iterator[list[ContractView]]:
     """Each commodity's, led by the one in which most is held."""
-    store = engine.commodity.store
-    contracts = store.contracts
     if subject.contract is not None:
-        row = books.contract_of(store, subject.contract)
-        if contracts[row]["kind"] != FUTURE or contracts[row]["expired"]:
+        future = contract_of(view, subject.contract)
+        if future.kind != "future" or future.is_expired:
             raise UserError(f"contract: {subject.contract} is not a live future")
-        yield [row]
+        yield [future]
         return
+    segment, sizes, held = view.commodity, defaultdict[str, int](int), set()
     accounts = (
-        books.accounts_under(store, subject) if subject.tm else books.all_accounts(store, subject.member)
+        segment.accounts_under(subject.member, subject.tm)
+        if subject.tm
+        else segment.all_accounts(subject.member)
     )
-    positions = books.positions_of(store, accounts)
-    held = contracts[positions["contract"]]
-    futures = np.where(held["kind"] == FUTURE, positions["contract"], held["underlying"])
-    sizes = np.bincount(futures, abs(positions["lots"]) * held["multiplier"].astype(float), len(contracts))
-    commodities = (
-        np.unique(held["commodity"][positions["lots"] != 0]).tolist()
-        if subject.commodity is None
-        else [books.commodity_of(store, subject.commodity)]
-    )
-    for commodity in commodities:
-        if live := books.live_futures(store, commodity):
-            yield sorted(live, key=lambda row: -sizes[row] * size_of(contracts[row]))
+    for name, lots in accounts.open_lots():
+        contract = segment.contract(name)
+        sizes[contract.future] += abs(lots) * contract.multiplier
+        held.add(contract.commodity)
+    usual = [name for name in segment.commodities() if name in held]
+    for commodity in usual if subject.commodity is None else [subject.commodity]:
+        if live := futures_of(view, commodity):
+            yield sorted(live, key=lambda future: -sizes[future.name] * size_of(future))
 
 
 @dataclass(frozen=True)
 class _Path:
-    """Prices after each tick of the first future, from a copy of the futures' rows at the start."""
+    """Prices after each tick of the first future, from where the futures stood at the start."""
 
-    rows: list[int]
-    futures: Any
+    futures: list[ContractView]
     direction: Direction
     tick: Decimal
 
     def price(self, place: int, step: int) -> int:
         future, lead_move = self.futures[place], step * scaled(self.tick, PRICE_SCALE)
         move = divide_half_up(lead_move * size_of(future), size_of(self.futures[0]))
-        return within_limit(future, int(future["mark"]) + _DIRECTIONS[self.direction] * move)
+        return future.within_limit(future.mark + _DIRECTIONS[self.direction] * move)
 
-    def prices(self, step: int) -> dict[int, int]:
-        return {row: self.price(place, step) for place, row in enumerate(self.rows)}
+    def prices(self, step: int) -> dict[str, int]:
+        return {future.name: self.price(place, step) for place, future in enumerate(self.futures)}
 
     def last_step(self, reach: int) -> int:
-        size = max(size_of(self.futures[0]), abs(int(self.futures[0]["previous_close"])))
+        size = max(size_of(self.futures[0]), abs(self.futures[0].previous_close))
         return max(reach * size // scaled(self.tick, PRICE_SCALE), 1)
 
     def first_step_across(self, place: int, fall_rate: int, last: int) -> int:
         """Past `last` if the future does not cross that boundary."""
-        boundary = int(self.futures[place]["previous_close"]) * (1 - Fraction(fall_rate, RATE_SCALE))
+        boundary = self.futures[place].previous_close * (1 - Fraction(fall_rate, RATE_SCALE))
         was_inside = self.price(place, 0) <= boundary
         steps = range(last + 1)
         return bisect_left(steps, True, key=lambda step: (self.price(place, step) <= boundary) != was_inside)
 
 
-def _price_distance(trial: Trial, standing: Standing, path: _Path) -> PriceDistance:
-    store, lead = trial.engine.commodity.store, path.futures[0]
-    terms = store.tables.commodities[lead["commodity"]]
-    last = path.last_step(_REACH_WITH_SLABS if terms["slabs"] else _REACH)
+def _price_distance(trial: Fork, standing: Standing, path: _Path) -> PriceDistance:
+    lead = path.futures[0]
+    fall_rates = trial.view.commodity.slab_boundaries(lead.commodity)
+    last = path.last_step(_REACH_WITH_SLABS if fall_rates else _REACH)
     boundaries = {
         crossing
-        for place in range(len(path.rows))
-        for fall_rate in terms["slab_from"][: terms["slabs"]].tolist()
+        for place in range(len(path.futures))
+        for fall_rate in fall_rates
         if (crossing := path.first_step_across(place, fall_rate, last)) <= last
     }
 
@@ -237,12 +233,12 @@ def _price_distance(trial: Trial, standing: Standing, path: _Path) -> PriceDista
         return _market_reasons(standing)
 
     def named(step: int) -> dict[str, str]:
-        return {store.contract_names[row]: price_text(price) for row, price in path.prices(step).items()}
+        return {name: price_text(price) for name, price in path.prices(step).items()}
 
     stops = _grid(last) | boundaries | {step - 1 for step in boundaries}
     trigger = None
     if (step := _first_step(stops, lambda step: bool(reasons_at(step)))) is not None:
-        move = path.price(0, step) - int(lead["mark"])
+        move = path.price(0, step) - lead.mark
         trigger = Trigger(
             price=price_text(path.price(0, step)),
             move=price_text(move),
@@ -254,25 +250,25 @@ def _price_distance(trial: Trial, standing: Standing, path: _Path) -> PriceDista
         )
     trial.move_futures(path.prices(0))
     return PriceDistance(
-        commodity=store.commodity_names[lead["commodity"]],
-        contract=store.contract_names[path.rows[0]],
-        mark=price_text(lead["mark"]),
+        commodity=lead.commodity,
+        contract=lead.name,
+        mark=price_text(lead.mark),
         direction=path.direction,
         searched_to=price_text(path.price(0, last)),
         trigger=trigger,
     )
 
 
-def _yield_distance(engine: Engine, member: ClearingMember, direction: Direction) -> YieldDistance:
-    securities, sign = engine.securities, _DIRECTIONS[direction]
-    calls, prices = securities.state.portfolios[member.name].calls, securities.state.prices
-    room = member.available - securities.utilisation(member).margin + calls.collected
+def _yield_distance(
+    trial: Fork, member: ClearingMember, prices: dict[str, Decimal], direction: Direction
+) -> YieldDistance:
+    view, sign = trial.view, _DIRECTIONS[direction]
+    calls = view.securities.calls(member.name)
+    room = member.available - view.utilisation(member).margin + calls.collected
 
     def payable_at(step: int) -> int:
-        securities.set_prices(security_prices(engine, sign * step / _STEPS_PER_BP))
-        payable = securities.assessment(member).payable if engine.house.rules.intraday_mtm.applies else 0
-        securities.set_prices(prices)
-        return payable
+        trial.move_securities(view.securities.shifted(prices, sign * step / _STEPS_PER_BP))
+        return view.securities.assessment(member).payable if view.rules.intraday_mtm.applies else 0
 
     def first_bp(is_hit: Callable[[int], bool]) -> float | None:
         step = _first_step({0} | _grid(YIELD_BP_MAX * _STEPS_PER_BP), is_hit)

@@ -5,12 +5,11 @@ from datetime import date
 from fractions import Fraction
 from typing import Literal
 
-import numpy as np
 from msgspec import Struct
 
-from risk.commodity.kernel.rows import FUTURE
 from risk.commodity.units import price_text
 from risk.engine.loop import Engine
+from risk.engine.view import View
 from risk.members.records import ClearingMember
 from risk.queries.paging import Page, Window
 from risk.queries.standings import StandingRow, most_used_first, row_of
@@ -67,13 +66,9 @@ class Overview(Struct, kw_only=True):
 
 def overview(engines: Sequence[Engine], window: Window, only: str | None = None) -> Overview:
     """Of every member, or of one as if there were no others."""
-    chosen = [
-        (engine, member)
-        for engine in engines
-        for member in engine.house.members.values()
-        if only in (None, member.name)
-    ]
-    rows = sorted((row_of(engine, member) for engine, member in chosen), key=most_used_first)
+    views = [engine.view for engine in engines]
+    chosen = [(view, each) for view in views for each in view.members.values() if only in (None, each.name)]
+    rows = sorted((row_of(view, member) for view, member in chosen), key=most_used_first)
     calls = sorted((call for each in chosen for call in open_calls(*each)), key=lambda c: (c.due, c.member))
     blocks = [block for _, member in chosen for block in _blocks(member)]
     trading_members = (tm for _, member in chosen for tm in member.trading_members.values())
@@ -93,35 +88,30 @@ def overview(engines: Sequence[Engine], window: Window, only: str | None = None)
         members=window.page(rows, lambda row: row.member, lambda row: row),
         calls=calls,
         blocks=sorted(blocks, key=lambda block: (-Fraction(block.amount), block.member)),
-        quotes=_quotes(engines[0]) if engines else [],
+        quotes=_quotes(views[0]) if engines else [],
     )
 
 
 def held_count(engines: Sequence[Engine], only: str | None = None) -> int:
     """Messages that wait for a name, and so are in no figure."""
-    helds = [engine.house.held for engine in engines]
+    views = [engine.view for engine in engines]
     if only is not None:
-        return sum(held.count(only) for held in helds)
-    repeated = sum(held.count(None) for held in helds[1:])  # every shard holds the same market data
-    return sum(len(waiting) for held in helds for waiting in held.state.values()) - repeated
+        return sum(view.held_count(only) for view in views)
+    repeated = sum(view.held_count(None) for view in views[1:])  # every shard holds the same market data
+    return sum(view.all_held_count() for view in views) - repeated
 
 
 def instruments(engines: Sequence[Engine], window: Window) -> Page[str]:
     """What can be traded: futures, then securities, then options."""
     names: list[str] = []
     for engine in engines[:1]:
-        store = engine.commodity.store
-        is_live, is_future = ~store.contracts["expired"], store.contracts["kind"] == FUTURE
-        futures, options = (
-            sorted(store.contract_names[row] for row in np.flatnonzero(is_live & kind).tolist() if row)
-            for kind in (is_future, ~is_future)
-        )
-        names = futures + sorted(each.security for each in engine.house.reference.securities()) + options
+        futures, options = (sorted(engine.view.commodity.live_contracts(futures=f)) for f in (True, False))
+        names = futures + sorted(each.security for each in engine.view.reference.securities()) + options
     return window.page(names, str, str)
 
 
 def last_seq(engines: Sequence[Engine], member: str) -> int:
-    return engine_of(engines, member).house.members[member].seq
+    return engine_of(engines, member).view.members[member].seq
 
 
 def clock_of(engines: Sequence[Engine]) -> str | None:
@@ -133,9 +123,8 @@ def total_of(amounts: Sequence[str]) -> str:
     return rupees(paise(sum(map(Fraction, amounts))))
 
 
-def open_calls(engine: Engine, member: ClearingMember) -> list[OpenCall]:
-    portfolio = engine.securities.state.portfolios.get(member.name)
-    pending = portfolio.calls.pending if portfolio else []
+def open_calls(view: View, member: ClearingMember) -> list[OpenCall]:
+    pending = view.securities.calls(member.name).pending
     return [OpenCall(member.name, rupees(call.amount), format_instant(call.due)) for call in pending]
 
 
@@ -148,18 +137,14 @@ def _blocks(member: ClearingMember) -> Iterator[Block]:
         yield Block(member.name, "concentration", rupees(member.concentration), None)
 
 
-def _quotes(engine: Engine) -> list[Quote]:
-    store = engine.commodity.store
-    contracts = store.contracts
-    futures = np.flatnonzero((contracts["kind"] == FUTURE) & ~contracts["expired"])
-    futures = futures[futures > 0]  # row 0 stands for no contract
-    marks, closes = contracts["mark"][futures], contracts["previous_close"][futures]
+def _quotes(view: View) -> list[Quote]:
+    futures = map(view.commodity.contract, view.commodity.live_contracts(futures=True))
     quotes: dict[str, Quote] = {}
-    for place in np.argsort(-abs(marks - closes) / np.maximum(abs(closes), 1), kind="stable").tolist():
-        commodity = store.commodity_names[contracts["commodity"][futures[place]]]
-        if commodity not in quotes:
-            mark, close = int(marks[place]), int(closes[place])
+    for each in sorted(
+        futures, key=lambda f: -abs(f.mark - f.previous_close) / max(abs(f.previous_close), 1)
+    ):
+        if (commodity := each.commodity) not in quotes:
+            mark, close = each.mark, each.previous_close
             change = format_pct(Fraction(100 * (mark - close), abs(close))) if close else None
-            name = store.contract_names[futures[place]]
-            quotes[commodity] = Quote(commodity, name, price_text(mark), price_text(close), change)
+            quotes[commodity] = Quote(commodity, each.name, price_text(mark), price_text(close), change)
     return list(quotes.values())

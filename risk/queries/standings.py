@@ -5,7 +5,7 @@ from math import inf
 
 from msgspec import Struct
 
-from risk.engine.loop import Engine
+from risk.engine.view import View
 from risk.members.levels import Standing, Utilisation
 from risk.members.records import ClearingMember
 from schemas.events import BreachReason, Mode, Reason
@@ -33,16 +33,12 @@ def standing_of(member: ClearingMember, tm: str | None) -> Standing:
     return member.standing if tm is None else member.trading_members[tm].standing
 
 
-def reading_of(engine: Engine, member: ClearingMember, tm: str | None) -> Utilisation:
-    return engine.segments[member.segment].utilisation(member, tm)
-
-
 def shortage_of(reading: Utilisation) -> int:
     return max(reading.margin - reading.available, 0) if reading.margin else 0
 
 
-def row_of(engine: Engine, member: ClearingMember, tm: str | None = None) -> StandingRow:
-    standing, reading = standing_of(member, tm), reading_of(engine, member, tm)
+def row_of(view: View, member: ClearingMember, tm: str | None = None) -> StandingRow:
+    standing, reading = standing_of(member, tm), view.utilisation(member, tm)
     return StandingRow(
         member=member.name,
         tm=tm,
@@ -58,10 +54,10 @@ def row_of(engine: Engine, member: ClearingMember, tm: str | None = None) -> Sta
     )
 
 
-def all_rows(engine: Engine) -> dict[tuple[str, str | None], StandingRow]:
+def all_rows(view: View) -> dict[tuple[str, str | None], StandingRow]:
     return {
-        (name, tm): row_of(engine, member, tm)
-        for name, member in sorted(engine.house.members.items())
+        (name, tm): row_of(view, member, tm)
+        for name, member in sorted(view.members.items())
         for tm in (None, *sorted(member.trading_members))
     }
 

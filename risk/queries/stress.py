@@ -5,26 +5,20 @@ from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any, Self
+from typing import Self
 
-import numpy as np
 from msgspec import Struct
 
-from risk.commodity.kernel.rows import CALL, PRICE_SCALE
-from risk.commodity.options.pricing import option_value
 from risk.commodity.units import price_text
-from risk.engine.loop import Engine
+from risk.commodity.views import PRICE_SCALE, ContractView
+from risk.engine.fork import Fork
 from risk.engine.snapshot import Snapshot
 from risk.members.routing import shard_of
-from risk.queries import books
 from risk.queries.overview import total_of
 from risk.queries.standings import StandingRow, all_rows, most_used_first
-from risk.queries.trial import Trial
-from risk.securities.curve.bonds import shifted_prices
+from risk.queries.subject import futures_of
 from schemas.errors import UserError
 from schemas.events import MtmCall
-from schemas.limits import VOLATILITY_PCT_MAX
-from schemas.messages import Assess, Price
 from schemas.money import scaled
 
 MOVE_PCT_MAX = 1_000
@@ -82,15 +76,15 @@ def stress(snapshots: Sequence[Snapshot], scenario: Scenario, only: str | None =
     """`snapshots` are by shard. With `only`, no other member exists."""
     clock, prices, outcomes = "", dict[str, str](), []
     for snapshot in snapshots if only is None else [snapshots[shard_of(only, len(snapshots))]]:
-        trial = Trial(snapshot, None if only is None else {only})
+        trial = Fork(snapshot, None if only is None else {only})
         trial.release_prices()
-        clock, before = trial.now, all_rows(trial.engine)
+        clock, before = trial.now, all_rows(trial.view)
         for commodity, pct in scenario.moves_pct.items():
             prices |= _move_commodity(trial, commodity, pct)
         calls = _move_yields(trial, scenario.yield_bp) if scenario.yield_bp else {}
         outcomes += [
             Outcome(before[key], after, calls.get(after.member))
-            for key, after in all_rows(trial.engine).items()
+            for key, after in all_rows(trial.view).items()
             if after.breaches or (after.tm is None and after != before[key])
         ]
     outcomes.sort(key=lambda each: (-Fraction(each.after.shortage), most_used_first(each.after)))
@@ -107,71 +101,26 @@ def stress(snapshots: Sequence[Snapshot], scenario: Scenario, only: str | None =
     )
 
 
-def size_of(future: Any) -> int:
+def size_of(future: ContractView) -> int:
     """What a percentage is of: the price without its sign or, at zero, the previous close."""
-    return abs(int(future["mark"])) or abs(int(future["previous_close"])) or PRICE_SCALE
+    return abs(future.mark) or abs(future.previous_close) or PRICE_SCALE
 
 
-def within_limit(contract: Any, price: int) -> int:
-    return max(-int(contract["price_limit"]), min(price, int(contract["price_limit"])))
-
-
-def security_prices(engine: Engine, yield_bp: float) -> dict[str, Decimal]:
-    """Every security's price of the moment, with its yield raised."""
-    reference = engine.house.reference
-    closes = {each.security: each.previous_close for each in reference.securities() if each.previous_close}
-    settlement = reference.settlement_day("securities", engine.house.today, 1)
-    prices = closes | engine.securities.state.prices
-    return shifted_prices(reference.securities(), prices, settlement, yield_bp)
-
-
-def _move_commodity(trial: Trial, commodity: str, pct: Decimal) -> dict[str, str]:
-    store = trial.engine.commodity.store
-    contracts = store.contracts
+def _move_commodity(trial: Fork, commodity: str, pct: Decimal) -> dict[str, str]:
     prices = {
-        row: within_limit(
-            contracts[row], int(contracts[row]["mark"]) + scaled(size_of(contracts[row]) * pct / 100)
-        )
-        for row in books.live_futures(store, books.commodity_of(store, commodity))
+        future.name: future.within_limit(future.mark + scaled(size_of(future) * pct / 100))
+        for future in futures_of(trial.view, commodity)
     }
-    held_options = np.isin(contracts["underlying"], list(prices)) & (contracts["first_page"] != 0)
-    options = [
-        _option_price(trial, row, prices[contracts[row]["underlying"]])
-        for row in np.flatnonzero(held_options).tolist()
-    ]
-    trial.move_futures(prices)
-    trial.send(options)
-    trial.release_prices()
-    return {store.contract_names[row]: price_text(price) for row, price in prices.items()}
+    trial.move_futures(prices, with_options=True)
+    return {name: price_text(price) for name, price in prices.items()}
 
 
-def _option_price(trial: Trial, row: int, moved_future: int) -> Price:
-    """Its last price, plus what the model says that the future's move adds, at the same volatility."""
-    store = trial.engine.commodity.store
-    option, shared = store.contracts[row], store.shared
-    forward = float(store.contracts[option["underlying"]]["mark"]) / PRICE_SCALE
-    years = max(float(option["expiry"] - shared["today"]) / 365, float(shared["expiry_day_years"]))
-    sign, volatility = 1.0 if option["kind"] == CALL else -1.0, float(option["volatility"])
-    terms = (float(option["strike"]) / PRICE_SCALE, volatility, years, float(shared["interest"]), forward)
-    change = option_value(sign, moved_future / PRICE_SCALE, *terms) - option_value(sign, forward, *terms)
-    price = within_limit(option, max(int(option["mark"]) + round(change * PRICE_SCALE), 0))
-    return Price(
-        ts=trial.now,
-        contract=store.contract_names[row],
-        price=price / PRICE_SCALE,
-        volatility_pct=min(100 * volatility, VOLATILITY_PCT_MAX),
-    )
-
-
-def _move_yields(trial: Trial, yield_bp: float) -> dict[str, str]:
-    """Assesses, and collects every call at once: only a collected call is margin, and can breach."""
-    engine = trial.engine
-    if engine.house.members_of("securities") and not engine.house.rules.intraday_mtm.applies:
-        raise UserError(f"no intraday MTM rules are in force on {engine.house.today}")
-    engine.securities.set_prices(security_prices(engine, yield_bp))
-    events = trial.send([Assess(ts=trial.now)])
-    for portfolio in engine.securities.state.portfolios.values():
-        for call in portfolio.calls.pending:
-            call.due = engine.clock
-    engine.securities.collect_calls()
-    return {event.member: event.amount for event in events if isinstance(event, MtmCall)}
+def _move_yields(trial: Fork, yield_bp: float) -> dict[str, str]:
+    view = trial.view
+    if (
+        any(each.segment == "securities" for each in view.members.values())
+        and not view.rules.intraday_mtm.applies
+    ):
+        raise UserError(f"no intraday MTM rules are in force on {view.today}")
+    trial.move_securities(view.securities.shifted(view.securities.prices(), yield_bp))
+    return {event.member: event.amount for event in trial.assess_and_collect() if isinstance(event, MtmCall)}

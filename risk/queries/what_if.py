@@ -8,12 +8,11 @@ import numpy as np
 from msgspec import Struct
 
 from risk.commodity.units import price_text
+from risk.engine.fork import Fork
 from risk.engine.snapshot import Snapshot
 from risk.members.routing import shard_of
-from risk.queries.books import contract_of
 from risk.queries.standings import StandingRow, all_rows
-from risk.queries.subject import Unknown
-from risk.queries.trial import Trial
+from risk.queries.subject import Unknown, contract_of
 from schemas.batch import Batch
 from schemas.errors import UserError
 from schemas.events import Event
@@ -63,24 +62,24 @@ def what_if(snapshots: Sequence[Snapshot], messages: Sequence[Fields], only: str
         here = {name for name in named | (copied or set()) if shard_of(name, len(snapshots)) == shard}
         if copied is not None and not here:
             continue
-        trial = Trial(snapshot, copied)
-        if missing := sorted(here - trial.engine.house.members.keys()):
+        trial = Fork(snapshot, copied)
+        if missing := sorted(here - trial.view.members.keys()):
             raise Unknown(f"member: {missing[0]} is not known")
-        before = all_rows(trial.engine)
+        before = all_rows(trial.view)
         result.events += trial.apply(_batch(trial, messages, here))
         if moves_market:
             result.events += trial.release_prices()
         result.clock = trial.now
         result.changes += [
             Change(before.get(key), after)
-            for key, after in all_rows(trial.engine).items()
+            for key, after in all_rows(trial.view).items()
             if after != before.get(key) or (after.tm is None and after.member in named)
         ]
     result.changes.sort(key=lambda change: (change.after.member, change.after.tm or ""))
     return result
 
 
-def _batch(trial: Trial, messages: Sequence[Fields], members: set[str]) -> Batch:
+def _batch(trial: Fork, messages: Sequence[Fields], members: set[str]) -> Batch:
     own = {
         number: msgspec.json.encode(_completed(trial, message, number))
         for number, message in enumerate(messages, 1)
@@ -89,17 +88,16 @@ def _batch(trial: Trial, messages: Sequence[Fields], members: set[str]) -> Batch
     return Batch.decode(list(own.values()), "what-if", np.array(list(own), np.int64))
 
 
-def _completed(trial: Trial, message: Fields, number: int) -> Fields:
+def _completed(trial: Fork, message: Fields, number: int) -> Fields:
     """Stamped now. A trade needs no id, and is at the price of the moment unless it has one."""
+    view = trial.view
     usual: Fields = {} if message["type"] == "trade_cancel" else {"id": f"what-if-{number}"}
     if message["type"] == "trade" and "price" not in message and isinstance(message.get("contract"), str):
-        store = trial.engine.commodity.store
-        usual["price"] = price_text(store.contracts["mark"][contract_of(store, message["contract"])])
+        usual["price"] = price_text(contract_of(view, message["contract"]).mark)
     if message["type"] == "security_trade" and isinstance(name := message.get("security"), str):
-        house = trial.engine.house
-        usual["settlement_date"] = house.reference.settlement_day("securities", house.today, 1)
-        if (security := house.reference.security(name)) is None:
+        usual["settlement_date"] = view.reference.settlement_day("securities", view.today, 1)
+        if view.reference.security(name) is None:
             raise Unknown(f"security: {name} is not listed")
-        if price := trial.engine.securities.state.prices.get(name, security.previous_close):
+        if price := view.securities.price(name):
             usual["price"] = price
     return usual | message | {"ts": trial.now}

@@ -16,11 +16,11 @@ import orjson
 from marginwatch.desk.server import address_of, listen, serving
 from marginwatch.desk.state import DeskState
 from marginwatch.generate.demo import DemoDay
+from risk.engine.fork import snapshots_of
 from risk.engine.loop import Engine
 from risk.intake.admission import Intake
 from risk.members.routing import split
 from risk.queries.standings import all_rows
-from risk.queries.trial import snapshots_of
 from risk.rulebook.files import layers_of
 from schemas.batch import Batch
 from schemas.time import format_instant
@@ -67,7 +67,7 @@ class House:
 
     @property
     def rows(self):
-        return {key: row for engine in self.engines for key, row in all_rows(engine).items()}
+        return {key: row for engine in self.engines for key, row in all_rows(engine.view).items()}
 
     def copy(self):
         """Restored from checkpoints, as a worker would be."""

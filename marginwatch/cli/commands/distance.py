@@ -18,9 +18,9 @@ from marginwatch.cli.asking import STATE_HELP, Place, answer, json_option, place
 def command(place: Place, tick: float, as_json: bool, member: str, **under: str | None) -> None:
     """Show the price move that would suspend a member, or the deposit that would lift its suspension."""
     from marginwatch.cli.terminal import show_distance
+    from risk.engine.fork import snapshots_of
     from risk.queries.distance import distance
     from risk.queries.subject import Subject
-    from risk.queries.trial import snapshots_of
 
     with state_at(place) as state:
         found = distance(snapshots_of(state.engines), Subject(member, **under), Decimal(str(tick)))

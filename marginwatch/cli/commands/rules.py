@@ -47,4 +47,4 @@ def _asks_for_service() -> bool:
 def _rulebook_of_service(broker: Broker) -> Rulebook:
     from marginwatch.reports.service import engines_of
 
-    return engines_of(broker)[0].house.reference.rulebook
+    return engines_of(broker)[0].view.reference.rulebook

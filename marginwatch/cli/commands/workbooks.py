@@ -63,27 +63,26 @@ def _replayed(files: Sequence[Path], layers: list[Layer]) -> tuple[Lines, list[s
             elif isinstance(event, Rejected):
                 rejected += 1
                 first = first or f"{event.origin.source}, line {event.origin.position}: {event.detail}"
-    house = replay.engine.house
+    view = replay.engine.view
     left_out = [f"{rejected} message(s) rejected and left out; the first is {first}"] if rejected else []
-    if held := list(house.held.oldest_by_member().values()):
+    if held := list(view.oldest_held().values()):
         left_out.append(f"messages are still held and left out; {held[0].detail}")
-    if "commodity" not in house.state.closings:
+    if view.closing("commodity").day == date.min:
         raise UserError("; ".join(["no commodity day_end, at which concentration margin is set", *left_out]))
-    days.setdefault(house.closing("commodity").day, {})
+    days.setdefault(view.closing("commodity").day, {})
     return days, left_out
 
 
 def _served(broker: Broker) -> Lines:
     from marginwatch.reports.service import engines_of
 
-    houses = [engine.house for engine in engines_of(broker)]
-    if not all("commodity" in house.state.closings for house in houses):
+    views = [engine.view for engine in engines_of(broker)]
+    if any(view.closing("commodity").day == date.min for view in views):
         raise UserError("the service has had no commodity day_end, at which concentration margin is set")
     days: Lines = {}
-    for house in houses:
-        members = house.members_of("commodity")
-        days.setdefault(house.closing("commodity").day, {}).update(
-            {member.name: member.concentration_lines for member in members if member.concentration_lines}
+    for view in views:
+        days.setdefault(view.closing("commodity").day, {}).update(
+            {name: lines for name, member in view.members.items() if (lines := member.concentration_lines)}
         )
     return days
 

@@ -3,11 +3,10 @@
 from collections.abc import Sequence
 
 from risk.engine.loop import Engine
-from risk.queries.books import contract_of
 from risk.queries.explain import accounts, clauses, positions, securities
 from risk.queries.explain.model import Asked, Explanation, Figure, FigureRow
 from risk.queries.overview import clock_of
-from risk.queries.subject import Subject, Unknown, member_of
+from risk.queries.subject import Subject, Unknown, contract_of, member_of
 from schemas.events import MemberEvent
 from schemas.money import rupees
 
@@ -16,7 +15,7 @@ def explain(
     engine: Engine, subject: Subject, figure: str | None, history: Sequence[MemberEvent] = ()
 ) -> Explanation:
     """With no `figure`, the subject's first: its utilisation or its margin."""
-    asked = Asked(engine, member_of(engine, subject), subject, history)
+    asked = Asked(engine.view, member_of(engine.view, subject), subject, history)
     figures = _figures(asked)
     name = figure or next(iter(figures))
     if name not in figures:
@@ -36,15 +35,14 @@ def explain(
 
 
 def figures_of(engine: Engine, subject: Subject) -> list[FigureRow]:
-    asked = Asked(engine, member_of(engine, subject), subject)
+    asked = Asked(engine.view, member_of(engine.view, subject), subject)
     return [FigureRow(name, figure.title, _value(figure, asked)) for name, figure in _figures(asked).items()]
 
 
 def _is_not_crude(asked: Asked) -> bool:
     """False for an account or a member, which may hold anything."""
-    store, name = asked.store, asked.subject.commodity
-    if asked.subject.contract is not None:
-        name = store.commodity_names[store.contracts["commodity"][contract_of(store, asked.subject.contract)]]
+    contract = asked.subject.contract
+    name = asked.subject.commodity if contract is None else contract_of(asked.view, contract).commodity
     return name is not None and name.upper() != "CRUDEOIL"
 
 

@@ -1,52 +1,42 @@
 """The figures of an account, a trading member and a commodity member: how margin passes up."""
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 from msgspec.structs import replace
 
+from risk.commodity.margins import COMPONENTS
+from risk.commodity.margins.component import Component
+from risk.commodity.margins.initial import INITIAL
 from risk.commodity.units import counted, money
+from risk.commodity.views import Charge, PositionView
 from risk.members import levels
-from risk.queries import books
 from risk.queries.explain import blocks, clauses
 from risk.queries.explain.collateral import COLLATERAL, holdings_lines, shortage, utilisation
-from risk.queries.explain.lots import COMPONENTS, lot_amount, lot_working
 from risk.queries.explain.model import Asked, Figure, Input, Line, Question, largest, line
-from risk.queries.subject import Subject
-
-
-def _account(asked: Asked) -> Any:
-    return asked.store.tables.accounts[books.account_of(asked.store, asked.subject)]
-
-
-def _watch(asked: Asked, tm: str | None) -> Any:
-    return asked.store.tables.watches[asked.store.accounts.watch(asked.member.name, tm)]
+from risk.queries.subject import Subject, subject_of
 
 
 def _by_position(asked: Asked, figure: str) -> list[Line]:
-    store = asked.store
-    positions = books.positions_of(store, [books.account_of(store, asked.subject)])
-    amounts = (books.margins_of if figure == "margin" else books.profits_of)(store, positions)
-
-    def line_of(position: Any, amount: int) -> Line:
-        name, lots = store.contract_names[position["contract"]], int(position["lots"])
+    def line_of(position: PositionView, amount: int) -> Line:
+        name, lots = position.contract, position.lots
         side = f"{'long' if lots > 0 else 'short'} {counted(abs(lots), 'lot')}" if lots else "closed"
         return line(name, amount, side, Question(figure, replace(asked.subject, contract=name)))
 
-    return largest(positions, amounts.tolist(), "position", line_of)
+    positions = asked.account.positions()
+    amounts = [each.margin if figure == "margin" else each.profit for each in positions]
+    return largest(positions, amounts, "position", line_of)
 
 
 def _account_margin(asked: Asked) -> list[Line]:
-    scans = books.option_books(asked.store, books.account_of(asked.store, asked.subject))
     return _by_position(asked, "margin") + [
         line(
             f"{name} options book",
-            scan["initial"],
+            book.initial,
             "initial margin, by scenario",
             Question("initial", replace(asked.subject, commodity=name)),
         )
-        for name, scan in scans.items()
+        for name, book in asked.account.options_books().items()
     ]
 
 
@@ -56,7 +46,7 @@ def _repledge_used(asked: Asked, margin: int, repledge: int) -> Line:
 
 
 def _excess(asked: Asked) -> list[Line]:
-    margin, repledge = int(_account(asked)["margin"]), int(_account(asked)["repledge"])
+    margin, repledge = int(asked.account.margins[0]), int(asked.account.repledges[0])
     return [asked.part("Margin", margin, "margin"), _repledge_used(asked, margin, repledge)]
 
 
@@ -66,24 +56,27 @@ def _account_repledge(asked: Asked) -> list[Line]:
 
 
 def _excesses(asked: Asked) -> tuple[list[Line], int]:
-    store = asked.store
-    accounts = books.accounts_under(store, asked.subject)
-    amounts = books.excess_of(store.tables.accounts[accounts]).tolist()
+    accounts = asked.view.commodity.accounts_under(asked.member.name, asked.subject.tm)
+    amounts = accounts.excesses.tolist()
 
-    def line_of(account: int, amount: int) -> Line:
-        subject, row = books.subject_of(store, account), store.tables.accounts[account]
+    def line_of(place: int, amount: int) -> Line:
+        subject = subject_of(accounts, place)
         label = f"Client {subject.client}" if subject.client else "Own book"
-        if not row["repledge"]:
+        if not accounts.repledges[place]:
             return line(label, amount, explain=Question("margin", subject))
-        working = f"{money(row['margin'])} less {money(row['repledge'])} re-pledged"
+        working = f"{money(accounts.margins[place])} less {money(accounts.repledges[place])} re-pledged"
         return line(label, amount, working, Question("excess", subject))
 
-    return largest(accounts.tolist(), amounts, "account", line_of), sum(amounts)
+    return largest(range(len(amounts)), amounts, "account", line_of), sum(amounts)
+
+
+def _tm_repledge(asked: Asked) -> int:
+    return asked.view.commodity.repledge(asked.member.name, asked.subject.tm)
 
 
 def _tm_margin(asked: Asked) -> list[Line]:
     lines, total = _excesses(asked)
-    return [*lines, _repledge_used(asked, total, int(_watch(asked, asked.subject.tm)["repledge"]))]
+    return [*lines, _repledge_used(asked, total, _tm_repledge(asked))]
 
 
 def _limit(asked: Asked) -> int:
@@ -97,7 +90,7 @@ def _member_margin(asked: Asked) -> list[Line]:
         )
 
     names = list(asked.member.trading_members)
-    margins = [int(_watch(asked, tm)["margin"]) for tm in names]
+    margins = [asked.view.utilisation(asked.member, tm).margin for tm in names]
     return largest(names, margins, "trading member", line_of) + _excesses(asked)[0]
 
 
@@ -111,73 +104,61 @@ def _available(asked: Asked) -> list[Line]:
 
 
 def _losses(asked: Asked) -> list[Line]:
-    def line_of(account: int, amount: int) -> Line:
-        subject = books.subject_of(asked.store, account)
+    def line_of(place: int, amount: int) -> Line:
+        subject = subject_of(accounts, place)
         return line(str(subject).partition(" / ")[2], amount, explain=Question("profit", subject))
 
-    accounts = books.all_accounts(asked.store, asked.member.name)
-    losses = np.maximum(-asked.store.tables.accounts["profit"][accounts], 0)
-    return largest(accounts.tolist(), losses.tolist(), "account", line_of)
+    accounts = asked.view.commodity.all_accounts(asked.member.name)
+    losses = np.maximum(-accounts.profits, 0).tolist()
+    return largest(range(len(losses)), losses, "account", line_of)
 
 
 def _loss_inputs(asked: Asked) -> list[Input]:
-    limit = levels.mtm_loss_limit(asked.member.collateral, asked.engine.house.rules.levels)
+    limit = levels.mtm_loss_limit(asked.member.collateral, asked.view.rules.levels)
     rules = asked.rules("levels", "mtm_loss_limit_pct", "mtm_loss_suspends")
     return [Input("A breach is a loss above", money(limit)), *rules]
 
 
-def _totals(keys: Any, amounts: Any, size: int) -> list[int]:
-    totals = np.zeros(size, np.int64)
-    np.add.at(totals, keys, amounts)
-    return list(totals.tolist())
+def _component_lines(component: Component, asked: Asked) -> list[Line]:
+    def line_of(key: tuple[str, Charge], amount: int) -> Line:
+        name, charge = key
+        return line(name, amount, f"{counted(lots[key], 'lot')} × {money(charge.amount)}: {charge.working}")
 
-
-def _component(key: str, asked: Asked) -> list[Line]:
-    store = asked.store
-    positions = books.positions_of(store, books.all_accounts(store, asked.member.name))
-    in_books = positions["scan"] != 0
-    plain = positions[~in_books] if key == "initial" else positions
-    lots = _totals(plain["contract"], books.charged_lots(store, plain), len(store.contracts))
-
-    def line_of(row: int, amount: int) -> Line:
-        contract = store.contracts[row]
-        each = money(lot_amount(contract, key))
-        working = f"{counted(lots[row], 'lot')} × {each}: {lot_working(store, contract, key)}"
-        return line(store.contract_names[row], amount, working)
-
-    lines = largest(range(len(lots)), (lot_amount(store.contracts, key) * lots).tolist(), "contract", line_of)
-    if key == "initial":
-        scans = store.tables.scans[np.unique(positions["scan"][in_books])]
-        totals = _totals(scans["commodity"], scans["initial"], len(store.commodity_names))
-        lines += largest(store.commodity_names, totals, "book", lambda n, a: line(f"{n} options books", a))
-        lines.append(line("Less spread benefit", -int(plain["spread_credit"].sum())))
+    accounts = asked.view.commodity.all_accounts(asked.member.name)
+    lots = asked.view.commodity.charged_lots(accounts, component)
+    lines = largest(
+        list(lots), [charge.amount * count for (_, charge), count in lots.items()], "contract", line_of
+    )
+    if component is INITIAL:
+        books, credit = accounts.book_margins_and_spread_credit()
+        lines += largest(
+            list(books), list(books.values()), "book", lambda n, a: line(f"{n} options books", a)
+        )
+        lines.append(line("Less spread benefit", -credit))
     return lines
 
 
-def _component_value(key: str, asked: Asked) -> int:
-    return asked.components[key]
+def _component(component: Component) -> Figure:
+    cited = list(component.clauses)
+    if component is INITIAL:
+        cited = [cited[0], clauses.NO_SPREAD, *cited[1:], clauses.SCAN]
+    lines = partial(_component_lines, component)
+    return Figure(
+        component.title, lambda a: a.components[component.name], lines, [*cited, clauses.BEFORE_REPLEDGE]
+    )
 
-
-_COMPONENT_CLAUSES = {
-    "initial": [clauses.INITIAL, clauses.NO_SPREAD, clauses.RATES, clauses.SCAN],
-    "additional": [clauses.ADDITIONAL, clauses.RATES],
-    "price_move": [clauses.PRICE_MOVE],
-    "elm": [clauses.ELM, clauses.RATES],
-}
 
 ACCOUNT = {
     "margin": Figure(
-        "Margin", lambda a: int(_account(a)["margin"]), _account_margin, [clauses.CLIENT_BLOCKING]
+        "Margin", lambda a: int(a.account.margins[0]), _account_margin, [clauses.CLIENT_BLOCKING]
     ),
     "repledge": Figure(
-        "Re-pledge", lambda a: int(_account(a)["repledge"]), _account_repledge, [clauses.CLIENT_BLOCKING]
+        "Re-pledge", lambda a: int(a.account.repledges[0]), _account_repledge, [clauses.CLIENT_BLOCKING]
     ),
-    "excess": Figure(
-        "Passed up", lambda a: int(books.excess_of(_account(a))), _excess, [clauses.CLIENT_BLOCKING]
-    ),
+    "excess": Figure("Passed up", lambda a: int(a.account.excesses[0]), _excess, [clauses.CLIENT_BLOCKING]),
     "profit": Figure(
         "Profit today",
-        lambda a: int(_account(a)["profit"]),
+        lambda a: int(a.account.profits[0]),
         lambda a: _by_position(a, "profit"),
         [clauses.MTM_LOSS],
     ),
@@ -186,7 +167,7 @@ TRADING_MEMBER = {
     "utilisation": utilisation(clauses.TM_LIMIT),
     "margin": Figure(
         "Margin",
-        lambda a: int(_watch(a, a.subject.tm)["margin"]),
+        lambda a: a.view.utilisation(a.member, a.subject.tm).margin,
         _tm_margin,
         [clauses.CLIENT_BLOCKING, clauses.TM_BLOCKING],
     ),
@@ -194,15 +175,13 @@ TRADING_MEMBER = {
         "Limit", _limit, lambda a: [line(f"Set by {a.member.name}", _limit(a))], [clauses.TM_LIMIT]
     ),
     "shortage": shortage(clauses.TM_LIMIT),
-    "repledge": Figure(
-        "Re-pledge", lambda a: int(_watch(a, a.subject.tm)["repledge"]), holdings_lines, [clauses.TM_BLOCKING]
-    ),
+    "repledge": Figure("Re-pledge", _tm_repledge, holdings_lines, [clauses.TM_BLOCKING]),
 }
 MEMBER = {
     "utilisation": utilisation(clauses.MEMBER_MARGIN, clauses.MSBA_SUSPENDS),
     "margin": Figure(
         "Margin",
-        lambda a: int(_watch(a, None)["margin"]),
+        lambda a: a.view.utilisation(a.member).margin,
         _member_margin,
         [clauses.MEMBER_MARGIN, clauses.CLIENT_BLOCKING],
     ),
@@ -215,16 +194,8 @@ MEMBER = {
     "shortage": shortage(clauses.MEMBER_MARGIN),
     "collateral": COLLATERAL,
     "mtm_loss": Figure(
-        "MTM loss", lambda a: int(_watch(a, None)["loss"]), _losses, [clauses.MTM_LOSS], _loss_inputs
+        "MTM loss", lambda a: a.view.utilisation(a.member).mtm_loss, _losses, [clauses.MTM_LOSS], _loss_inputs
     ),
-    **{
-        key: Figure(
-            title,
-            partial(_component_value, key),
-            partial(_component, key),
-            [*_COMPONENT_CLAUSES[key], clauses.BEFORE_REPLEDGE],
-        )
-        for key, title in COMPONENTS.items()
-    },
+    **{each.name: _component(each) for each in (INITIAL, *COMPONENTS)},
     **blocks.FIGURES,
 }

@@ -4,16 +4,17 @@ from datetime import date, timedelta
 from fractions import Fraction
 
 from risk.commodity.units import money, plain
+from risk.commodity.views import value_in_slab
 from risk.queries.explain import clauses
 from risk.queries.explain.model import Asked, Figure, Input, Line, if_any, largest, line
 from schemas.events import ConcentrationLine
-from schemas.money import indian_rupees, paise, scaled
+from schemas.money import indian_rupees, paise
 
 _MSBA_KEYS = ("minimum_shortage", "occasions_allowed", "window_days", "occasion", "retention_days")
 
 
 def _concentration(asked: Asked) -> list[Line]:
-    lines, day = asked.member.concentration_lines, asked.engine.house.closing("commodity").day
+    lines, day = asked.member.concentration_lines, asked.view.closing("commodity").day
     amounts = [paise(Fraction(each.amount)) for each in lines]
     if sum(amounts) != asked.member.concentration:
         return if_any("Brought forward", asked.member.concentration, "by an opening, without its workings")
@@ -31,21 +32,19 @@ def _concentration(asked: Asked) -> list[Line]:
 
 
 def _slabs(asked: Asked, each: ConcentrationLine, day: date) -> str:
-    rules = asked.engine.house.reference.rules(day)
+    rules = asked.view.reference.rules(day)
     column = rules.of_commodity(each.commodity).concentration_column
     tables = rules.concentration
     value, whole = (paise(Fraction(x)) for x in (each.open_interest_value, each.exchange_open_interest_value))
     parts = []
     for slab in tables.member_slabs if each.level == "member" else tables.client_slabs[column]:
-        if value > (start := Fraction(slab.from_pct) * whole / 100):
-            end = value if slab.to_pct is None else min(Fraction(slab.to_pct) * whole / 100, Fraction(value))
-            inside = value if tables.slab_method == "whole" else scaled(end - start)
+        if (inside := value_in_slab(value, whole, slab, tables.slab_method)) is not None:
             parts.append(f"{plain(slab.rate_pct)}% × {money(inside)}")
     return " + ".join(parts[-1:] if tables.slab_method == "whole" else parts)
 
 
 def _occasions(asked: Asked, day: date) -> list[Line]:
-    rules = asked.engine.house.reference.rules(day).msba
+    rules = asked.view.reference.rules(day).msba
     return [
         line(f"Shortage on {when}", each.highest, "the day's highest, at the moment of crossing 100%")
         for when, each in sorted(asked.member.msba.shortfalls.items())
@@ -55,7 +54,7 @@ def _occasions(asked: Asked, day: date) -> list[Line]:
 
 def _behind(asked: Asked, amount: int, latest: date) -> list[Line]:
     """The occasions of the last day, up to `latest`, whose requirement was this amount."""
-    record, reference = asked.member.msba, asked.engine.house.reference
+    record, reference = asked.member.msba, asked.view.reference
     earliest = min(record.shortfalls, default=latest)
     for day in (latest - timedelta(days=back) for back in range((latest - earliest).days + 1)):
         if amount and record.requirement(day, reference.rules(day).msba) == amount:
@@ -64,10 +63,10 @@ def _behind(asked: Asked, amount: int, latest: date) -> list[Line]:
 
 
 def _blocked(asked: Asked) -> list[Line]:
-    record, house = asked.member.msba, asked.engine.house
-    held_for = timedelta(days=house.rules.msba.retention_days)
+    record, view = asked.member.msba, asked.view
+    held_for = timedelta(days=view.rules.msba.retention_days)
     return _behind(
-        asked, record.blocked, record.release_date - held_for if record.release_date else house.today
+        asked, record.blocked, record.release_date - held_for if record.release_date else view.today
     )
 
 
@@ -76,11 +75,11 @@ def _noticed(asked: Asked) -> int:
 
 
 def _requirement(asked: Asked) -> int:
-    return asked.member.msba.requirement(asked.engine.house.today, asked.engine.house.rules.msba)
+    return asked.member.msba.requirement(asked.view.today, asked.view.rules.msba)
 
 
 def _requirement_lines(asked: Asked) -> list[Line]:
-    lines = _occasions(asked, asked.engine.house.today)
+    lines = _occasions(asked, asked.view.today)
     total = 0 if _requirement(asked) else paise(sum(Fraction(each.amount) for each in lines))
     return lines + if_any("Not required", -total, "there are no more occasions than the rulebook allows")
 
@@ -113,7 +112,7 @@ FIGURES = {
     "msba_notice": Figure(
         "MSBA under notice",
         _noticed,
-        lambda asked: _behind(asked, _noticed(asked), asked.engine.house.today),
+        lambda asked: _behind(asked, _noticed(asked), asked.view.today),
         [clauses.MSBA_SUM, clauses.MSBA_NOTICE],
         _msba_inputs,
     ),

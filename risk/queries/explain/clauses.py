@@ -1,21 +1,18 @@
 """The clauses that explanations cite, in marginwatch's words. Their figures come from the rulebook."""
 
-from risk.commodity.margins import additional, elm, initial, price_move
-from risk.rulebook.clause import Clause
+from risk.rulebook.clause import CRUDE_CIRCULAR, NO_CIRCULAR, Clause
 
-_CRUDE = "MCXCCL/RISK/094/2020"
 _BLOCKING = "MCCIL, Annexure 2"
 _MSBA = "MCXCCL/RISK/188/2024"
 _CONCENTRATION = "MCXCCL, Revision in Threshold Limits for Concentration Margin"
 _MTM = "CCIL RMD/SS/15/53"
-_NONE = "In no circular"
 
-(INITIAL, RATES), ADDITIONAL = initial.INITIAL.clauses, additional.ADDITIONAL.clauses[0]
-PRICE_MOVE, ELM = price_move.PRICE_MOVE.clauses[0], elm.ELM.clauses[0]
-NO_SPREAD = Clause(f"{_CRUDE}, C", "Crude gets no calendar spread benefit; other commodities do.")
-VOLATILITY_SCAN = Clause(f"{_CRUDE}, D", "Crude options are scanned over a wider range of volatility.")
+NO_SPREAD = Clause(f"{CRUDE_CIRCULAR}, C", "Crude gets no calendar spread benefit; other commodities do.")
+VOLATILITY_SCAN = Clause(
+    f"{CRUDE_CIRCULAR}, D", "Crude options are scanned over a wider range of volatility."
+)
 SCAN = Clause(
-    f"{_NONE}; SPAN's usual method",
+    f"{NO_CIRCULAR}; SPAN's usual method",
     "An account's options and futures in one commodity pay the worst loss in 16 scenarios, at least the "
     "short option minimum, less the options' net value.",
 )
@@ -32,9 +29,11 @@ BEFORE_REPLEDGE = Clause(
 )
 TM_BLOCKING = Clause(f"{_BLOCKING}, 4", "A trading member's re-pledge covers its own book and its clients.")
 TM_LIMIT = Clause(f"{_BLOCKING}, 5", "A trading member's margin is watched against the limit its member set.")
-COLLATERAL = Clause(_NONE, "Collateral is cash, plus securities at their previous close less the haircut.")
+COLLATERAL = Clause(
+    NO_CIRCULAR, "Collateral is cash, plus securities at their previous close less the haircut."
+)
 MTM_LOSS = Clause(
-    _NONE,
+    NO_CIRCULAR,
     "Losses since the previous close or the trade are watched apart from margin, against a share of the "
     "member's collateral. One account's gain offsets no other's loss.",
 )
@@ -73,4 +72,4 @@ RELEASE = Clause(f"{_MTM}, 2(k)", "What a later assessment finds to be in excess
 
 
 def is_of_crude(clause: Clause) -> bool:
-    return clause.source.startswith(_CRUDE)
+    return clause.source.startswith(CRUDE_CIRCULAR)

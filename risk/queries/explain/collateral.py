@@ -5,7 +5,7 @@ from risk.commodity.units import money, plain
 from risk.members.levels import Utilisation
 from risk.queries.explain import clauses
 from risk.queries.explain.model import Asked, Figure, Input, Line, if_any, line
-from risk.queries.standings import reading_of, row_of, shortage_of
+from risk.queries.standings import row_of, shortage_of
 from risk.rulebook.clause import Clause
 
 
@@ -14,9 +14,9 @@ def holdings_lines(asked: Asked) -> list[Line]:
     account = asked.member.accounts.get(subject.tm or "", {}).get(subject.client or "")
     holdings = account.holdings if account else Holdings()
     lines = if_any("Cash", holdings.cash)
-    for pledge in sorted(asked.engine.ledger.pledges(holdings)):
+    for pledge in sorted(asked.view.pledges(holdings)):
         name, face_value = pledge.security, pledge.face_value
-        security = asked.engine.house.reference.listed(name)
+        security = asked.view.reference.listed(name)
         working = (
             f"{money(face_value)} face value × {security.previous_close:.4f} ÷ 100, "
             f"less a haircut of {plain(security.haircut_pct)}%"
@@ -26,7 +26,7 @@ def holdings_lines(asked: Asked) -> list[Line]:
 
 
 def _reading(asked: Asked) -> Utilisation:
-    return reading_of(asked.engine, asked.member, asked.subject.tm)
+    return asked.view.utilisation(asked.member, asked.subject.tm)
 
 
 def _cover(asked: Asked) -> str:
@@ -66,7 +66,7 @@ def _levels(asked: Asked) -> list[Input]:
 def utilisation(*cited: Clause) -> Figure:
     return Figure(
         "Utilisation",
-        lambda asked: row_of(asked.engine, asked.member, asked.subject.tm).utilisation_pct,
+        lambda asked: row_of(asked.view, asked.member, asked.subject.tm).utilisation_pct,
         _utilisation_lines,
         cited,
         _levels,

@@ -7,11 +7,11 @@ from typing import Literal, TypeVar
 
 from msgspec import Struct
 
-from risk.commodity.store import Store
 from risk.commodity.units import counted
-from risk.engine.loop import Engine
+from risk.commodity.views import Accounts
+from risk.engine.view import View
 from risk.members.records import ClearingMember
-from risk.queries.subject import Subject
+from risk.queries.subject import Subject, account_of
 from risk.rulebook.clause import Clause
 from schemas.events import MemberEvent
 from schemas.money import indian_rupees, rupees
@@ -67,19 +67,19 @@ class Explanation(Struct, kw_only=True):
 class Asked:
     """`history` is the member's events, as far as they are at hand: a call's workings are only there."""
 
-    engine: Engine
+    view: View
     member: ClearingMember
     subject: Subject
     history: Sequence[MemberEvent] = ()
 
-    @property
-    def store(self) -> Store:
-        return self.engine.commodity.store
+    @cached_property
+    def account(self) -> Accounts:
+        return account_of(self.view, self.subject)
 
     @cached_property
     def components(self) -> dict[str, int]:
-        """Of a commodity member's margin. Kept, since it takes a pass over every position."""
-        return self.engine.commodity.monitor.components(self.member)
+        """Of the member's margin. Kept, since it takes a pass over every position."""
+        return self.view.components(self.member)
 
     def part(self, label: str, amount: int, figure: str, working: str = "") -> Line:
         """A line that is another figure of the same subject."""
@@ -87,8 +87,7 @@ class Asked:
 
     def rules(self, section: str, *keys: str) -> list[Input]:
         """Those of the keys that are set, as in force today."""
-        house = self.engine.house
-        sections = house.reference.rulebook.figures(house.today)
+        sections = self.view.reference.rulebook.figures(self.view.today)
         usual = sections["commodity.default"] if section.startswith("commodity.") else {}
         figures = usual | sections.get(section, {})
         return [

@@ -4,9 +4,6 @@ from collections.abc import Callable
 from fractions import Fraction
 
 from risk.collateral.holdings import PARTS
-from risk.commodity.kernel.rows import (
-    PRICE_SCALE,
-)
 from risk.commodity.units import money, plain
 from risk.queries.explain import clauses
 from risk.queries.explain.collateral import COLLATERAL, shortage, utilisation
@@ -26,20 +23,12 @@ _COMPONENTS = {
 }
 
 
-def _components(asked: Asked) -> dict[str, int]:
-    return asked.engine.securities.components(asked.member)
-
-
 def _assessment(asked: Asked) -> Assessment:
-    return asked.engine.securities.assessment(asked.member)
+    return asked.view.securities.assessment(asked.member)
 
 
 def _calls(asked: Asked) -> Calls:
-    return asked.engine.securities.state.portfolios[asked.member.name].calls
-
-
-def _groups(asked: Asked) -> list[Group]:
-    return list(asked.engine.securities.books[asked.member.name].groups.values())
+    return asked.view.securities.calls(asked.member.name)
 
 
 def _label(group: Group) -> str:
@@ -54,17 +43,18 @@ def _rounding(exact: list[Fraction]) -> list[Line]:
 def _initial(asked: Asked) -> list[Line]:
     def line_of(group: Group, amount: int) -> Line:
         consideration = scaled((abs(group.cost) + abs(group.face_value) * group.accrued) / FINE)
-        factor = asked.engine.house.reference.listed(group.security).margin_factor_pct
+        factor = asked.view.reference.listed(group.security).margin_factor_pct
         working = f"{plain(factor)}% × {money(consideration)} unmatched, with accrued interest"
         if group.matched_loss > 0:
             working += f", + {money(divide_half_up(group.matched_loss, FINE))} lost on matched trades"
         return line(_label(group), amount, working)
 
-    return largest(_groups(asked), [group.initial for group in _groups(asked)], "group", line_of)
+    groups = asked.view.securities.groups(asked.member.name)
+    return largest(groups, [group.initial for group in groups], "group", line_of)
 
 
 def _volatility(asked: Asked) -> list[Line]:
-    components, pct = _components(asked), asked.engine.securities.state.volatility_pct
+    components, pct = asked.components, asked.view.securities.volatility_pct()
     working = f"{plain(pct)}% × {money(components['initial'])}"
     return [asked.part("On initial margin", components["volatility"], "initial", working)]
 
@@ -77,10 +67,10 @@ def _depletion(asked: Asked) -> list[Line]:
             _label(group), amount, f"{side} {money(abs(group.face_value))} at {cost:.4f}, now {now:.4f}"
         )
 
-    offsets = asked.engine.house.rules.intraday_mtm.gains_offset_losses
-    groups = [group for group in _groups(asked) if offsets or group.loss > 0]
+    offsets = asked.view.rules.intraday_mtm.gains_offset_losses
+    groups = [group for group in asked.view.securities.groups(asked.member.name) if offsets or group.loss > 0]
     exact = [Fraction(group.loss, FINE) for group in groups]
-    collected = _components(asked)["mtm"]
+    collected = asked.components["mtm"]
     return [
         *largest(groups, list(map(scaled, exact)), "group", line_of),
         *_rounding(exact),
@@ -104,7 +94,7 @@ def _collateral_loss(asked: Asked) -> list[Line]:
 
 
 def _threshold(asked: Asked) -> list[Line]:
-    pct, components = asked.engine.house.rules.intraday_mtm.threshold_pct, _components(asked)
+    pct, components = asked.view.rules.intraday_mtm.threshold_pct, asked.components
     cover = {
         f"Haircut on {charge.pledge.security} under charge": Fraction(charge.haircut, PARTS)
         for charge in _assessment(asked).charges
@@ -153,19 +143,19 @@ def _rules(*keys: str) -> Callable[[Asked], list[Input]]:
 
 
 def _component(key: str, lines: Callable[[Asked], list[Line]], *cited: Clause) -> Figure:
-    return Figure(_COMPONENTS[key], lambda asked: _components(asked)[key], lines, cited)
+    return Figure(_COMPONENTS[key], lambda asked: asked.components[key], lines, cited)
 
 
 def _collected(key: str, label: str) -> Callable[[Asked], list[Line]]:
-    return lambda asked: [line(label, _components(asked)[key])]
+    return lambda asked: [line(label, asked.components[key])]
 
 
 MEMBER = {
     "utilisation": utilisation(clauses.COLLECTION),
     "margin": Figure(
         "Margin",
-        lambda a: a.engine.securities.utilisation(a.member).margin,
-        lambda a: [a.part(_COMPONENTS[key], amount, key) for key, amount in _components(a).items()],
+        lambda a: a.view.utilisation(a.member).margin,
+        lambda a: [a.part(_COMPONENTS[key], amount, key) for key, amount in a.components.items()],
         [clauses.SECURITIES_INITIAL, clauses.COLLECTION],
     ),
     "collateral": COLLATERAL,

@@ -3,8 +3,9 @@
 Taking the snapshot is quick, and is all that the engine's own thread need do.
 """
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
+from decimal import Decimal
 
 import msgspec
 import numpy as np
@@ -16,52 +17,70 @@ from risk.members.outbox import Outbox
 from schemas.batch import Batch
 from schemas.errors import UserError
 from schemas.events import Cause, Event, Held, Rejected
-from schemas.messages import Price
+from schemas.limits import VOLATILITY_PCT_MAX
+from schemas.messages import Assess, Price
 from schemas.time import BEFORE_ALL, format_instant
 
 
-class Trial:
+class Fork:
     """Its clock stands still, so no timer fires."""
 
     def __init__(self, snapshot: Snapshot, members: Collection[str] | None = None) -> None:
         """Members are independent given market data, so a copy of a few is as true as one of all."""
-        self.engine = Engine.of_arrays((snapshot if members is None else _only(snapshot, members)).arrays())
-        house = self.engine.house
-        if self.engine.clock == BEFORE_ALL:
+        self._engine = Engine.of_arrays((snapshot if members is None else _only(snapshot, members)).arrays())
+        self.view, house = self._engine.view, self._engine.house
+        if self._engine.clock == BEFORE_ALL:
             raise UserError("no message has been taken in yet")
         for name in [] if members is None else house.members.keys() - set(members):
             del house.members[name]
         house.outbox = Outbox(speaks_for_market=True)
-        self.now = format_instant(self.engine.clock)
+        self.now = format_instant(self._engine.clock)
 
     def apply(self, batch: Batch) -> list[Event]:
         """Raises UserError for a message that was not applied, which would otherwise read as no risk."""
-        batch.entries["clock"] = batch.end_clock = self.engine.clock
+        batch.entries["clock"] = batch.end_clock = self._engine.clock
         batch.entries["number"] = batch.entries["position"]
-        events = self.engine.apply(batch)
+        events = self._engine.apply(batch)
         for event in events:
             if isinstance(event, (Held, Rejected)):
                 raise UserError(f"message {event.cause.number}: {event.detail.partition('; the ')[0]}")
         return events
 
-    def send(self, messages: Sequence[object]) -> list[Event]:
+    def _send(self, messages: Sequence[object]) -> list[Event]:
         raws = [msgspec.json.encode(message) for message in messages]
         return self.apply(Batch.decode(raws, "trial", np.arange(1, len(raws) + 1)))
 
-    def move_futures(self, prices: Mapping[int, int]) -> None:
-        """By contract row."""
-        names = self.engine.commodity.store.contract_names
-        self.send(
-            [Price(ts=self.now, contract=names[row], price=p / PRICE_SCALE) for row, p in prices.items()]
-        )
+    def move_futures(self, prices: dict[str, int], with_options: bool = False) -> None:
+        """They take effect at once. Options keep their last prices, or follow by the model."""
+        options = self.view.commodity.options_after(prices) if with_options else []
+        self._send([self._price(name, price, None) for name, price in prices.items()])
         self.release_prices()
+        if options:
+            self._send([self._price(*option) for option in options])
+            self.release_prices()
+
+    def _price(self, contract: str, price: int, volatility: float | None) -> Price:
+        pct = None if volatility is None else min(100 * volatility, VOLATILITY_PCT_MAX)
+        return Price(ts=self.now, contract=contract, price=price / PRICE_SCALE, volatility_pct=pct)
+
+    def move_securities(self, prices: dict[str, Decimal]) -> None:
+        self._engine.securities.set_prices(prices)
+
+    def assess_and_collect(self) -> list[Event]:
+        """Gives the assessment's events. Calls fall due at once, since only a collected call is margin."""
+        events = self._send([Assess(ts=self.now)])
+        for portfolio in self._engine.securities.state.portfolios.values():
+            for call in portfolio.calls.pending:
+                call.due = self._engine.clock
+        self._engine.securities.collect_calls()
+        return events
 
     def release_prices(self) -> list[Event]:
         """Brings into effect the small moves that wait for their mark interval, as a `report` does."""
-        outbox = self.engine.house.outbox
-        outbox.begin(self.engine.clock, Cause("timer", timer="mark_interval"))
-        self.engine.commodity.release_all_prices()
-        self.engine.commodity.monitor.review()
+        outbox = self._engine.house.outbox
+        outbox.begin(self._engine.clock, Cause("timer", timer="mark_interval"))
+        self._engine.commodity.release_all_prices()
+        self._engine.commodity.monitor.review()
         return outbox.drain()
 
 

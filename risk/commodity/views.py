@@ -1,0 +1,242 @@
+"""The commodity segment for those who only read it: names and whole numbers, in the kernel's units."""
+
+from collections import Counter
+from datetime import date
+from decimal import Decimal
+from typing import NamedTuple
+
+import numpy as np
+from msgspec.structs import replace
+
+from risk.commodity.day_end.concentration import slab_amount
+from risk.commodity.kernel.rows import CALL, FUTURE, LONG, SCENARIOS, SHORT, Position
+from risk.commodity.kernel.rows import PRICE_SCALE as PRICE_SCALE
+from risk.commodity.kernel.rows import RATE_SCALE as RATE_SCALE
+from risk.commodity.kernel.tables import Column, Table
+from risk.commodity.listing import KINDS
+from risk.commodity.margins import COMPONENTS
+from risk.commodity.margins.component import Component, Rates
+from risk.commodity.margins.initial import INITIAL
+from risk.commodity.options import scan
+from risk.commodity.options.pricing import option_value
+from risk.commodity.segment import CommoditySegment
+from risk.commodity.store import Store
+from risk.rulebook.section import Slab
+from schemas.time import date_of_number
+
+_KIND_NAMES = {code: name for name, code in KINDS.items()}
+
+
+class ContractView(NamedTuple):
+    name: str
+    commodity: str
+    kind: str
+    future: str  # an option's underlying, or a future itself
+    expiry: date
+    is_expired: bool
+    multiplier: int
+    mark: int
+    previous_close: int
+    price_limit: int
+    lot_value: int
+
+    def within_limit(self, price: int) -> int:
+        return max(-self.price_limit, min(price, self.price_limit))
+
+
+class PositionView(NamedTuple):
+    """In an options book, its initial margin is the book's and not in `margin`."""
+
+    contract: str
+    in_options_book: bool
+    margin: int
+    profit: int
+    lots: int
+    carried: int
+    cost: int
+    spread_quantity: int
+    spread_credit: int
+
+
+class Charge(NamedTuple):
+    """What one lot pays under one component. `working` is empty where the component does not apply."""
+
+    amount: int
+    working: str
+
+
+class OptionsBook(NamedTuple):
+    initial: int
+    spread_charge: int
+    short_minimum: int
+    option_value: int
+    # Each scenario's price move in thirds of a range, its volatility move, any rate it counts at, its loss.
+    scenarios: list[tuple[int, int, int | None, int]]
+
+
+class Accounts:
+    """Some accounts as columns, since a member may have a hundred thousand."""
+
+    def __init__(self, store: Store, rows: Column) -> None:
+        self._store, self._rows, table = store, rows, store.tables.accounts
+        self.margins, self.repledges, self.profits = (
+            table[k][rows] for k in ("margin", "repledge", "profit")
+        )
+        self.excesses: Column = np.maximum(self.margins - self.repledges, 0)
+
+    def name(self, place: int) -> tuple[str, str | None, str | None]:
+        return self._store.accounts.name_of(self._rows[place])
+
+    def positions(self) -> list[PositionView]:
+        """With those closed today, whose profit still counts. For a few accounts only."""
+        held = self._positions()
+        lots, contracts = held["lots"].astype(np.int64), self._store.contracts[held["contract"]]
+        initial = np.where(held["scan"] == 0, abs(lots) * contracts["initial"] - held["spread_credit"], 0)
+        margins = initial + lots * np.where(lots > 0, contracts["long_total"], -contracts["short_total"])
+        columns = [held["scan"] != 0, margins, lots * contracts["lot_value"] - held["cost"]]
+        columns += [held[field] for field in ("lots", "carried", "cost", "spread_quantity", "spread_credit")]
+        names = [self._store.contract_names[row] for row in held["contract"]]
+        return list(map(PositionView, names, *(column.tolist() for column in columns)))
+
+    def open_lots(self, with_options_books: bool = True) -> list[tuple[str, int]]:
+        """Each contract's long lots together, and then its short ones, which are negative."""
+        held, names = self._positions(), self._store.contract_names
+        held = held if with_options_books else held[held["scan"] == 0]
+        totals = np.zeros((len(names), 2), np.int64)
+        np.add.at(totals, (held["contract"], np.where(held["lots"] > 0, LONG, SHORT)), held["lots"])
+        return [(names[row], int(totals[row, side])) for row, side in np.argwhere(totals).tolist()]
+
+    def book_margins_and_spread_credit(self) -> tuple[dict[str, int], int]:
+        """The initial margin of the options books by commodity, and the spread benefit outside them."""
+        held, names = self._positions(), self._store.commodity_names
+        scans, totals = self._store.tables.scans[np.unique(held["scan"])], np.zeros(len(names), np.int64)
+        np.add.at(totals, scans["commodity"], scans["initial"])
+        credit = held["spread_credit"][held["scan"] == 0].sum()
+        return dict(zip(names[1:], totals[1:].tolist(), strict=True)), int(credit)
+
+    def options_books(self) -> dict[str, OptionsBook]:
+        """Of the first account, by commodity."""
+        tables, books, losses = self._store.tables, {}, np.zeros(SCENARIOS, np.int64)
+        cover = int(self._store.shared.extreme_cover_rate)
+        rates = [cover if each >= scan.FIRST_EXTREME else None for each in range(SCENARIOS)]
+        row = int(tables.accounts["first_scan"][self._rows[0]])
+        while row:
+            book = tables.scans[row]
+            scan.read_losses(tables, row, losses)
+            books[self._store.commodity_names[book.commodity]] = OptionsBook(
+                int(book.initial),
+                int(book.futures_initial - abs(book.futures_net)),
+                int(book.short_minimum),
+                int(book.option_value),
+                list(zip(scan.PRICE_MOVE_THIRDS, scan.VOLATILITY_MOVES, rates, losses.tolist(), strict=True)),
+            )
+            row = int(book.next_scan)
+        return dict(sorted(books.items()))
+
+    def _positions(self) -> Table[Position]:
+        is_wanted = np.zeros(len(self._store.accounts), bool)
+        is_wanted[self._rows] = True
+        is_wanted[0] = False
+        held = self._store.positions[np.flatnonzero(is_wanted[self._store.positions["account"]])]
+        return held[np.flatnonzero(held["lots"] | held["cost"])]
+
+
+class CommodityView:
+    def __init__(self, segment: CommoditySegment) -> None:
+        self._store, self._state = segment.store, segment.state
+
+    def account(self, member: str, tm: str | None, client: str | None) -> Accounts | None:
+        """None for an unknown client. An own book that has never traded is all zeros."""
+        row = self._store.accounts.find(member, tm, client)
+        return Accounts(self._store, np.array([row])) if row or client is None else None
+
+    def accounts_under(self, member: str, tm: str | None) -> Accounts:
+        """A known trading member's, or a member's own book and direct clients."""
+        clients = self._store.accounts.index[member][tm]
+        return Accounts(self._store, np.fromiter(clients.values(), np.int64, len(clients)))
+
+    def all_accounts(self, member: str) -> Accounts:
+        members = self._store.tables.accounts["member"][: len(self._store.accounts)]
+        return Accounts(self._store, np.flatnonzero(members == self._store.accounts.watch(member, None)))
+
+    def repledge(self, member: str, tm: str | None) -> int:
+        """A known trading member's own."""
+        return int(self._store.tables.watches[self._store.accounts.watch(member, tm)].repledge)
+
+    def commodities(self) -> list[str]:
+        return self._store.commodity_names[1:]
+
+    def rates(self, commodity: str) -> Rates | None:
+        return self._state.rates.get(commodity)
+
+    def spread_benefit_rate(self, commodity: str) -> int:
+        return int(self._store.tables.commodities[self._store.commodity_index[commodity]].spread_benefit_rate)
+
+    def slab_boundaries(self, commodity: str) -> list[int]:
+        """The rates of fall at which margin jumps."""
+        figures = self._store.tables.commodities[self._store.commodity_index[commodity]]
+        return list(figures.slab_from[: figures.slabs].tolist())
+
+    def live_contracts(self, *, futures: bool) -> list[str]:
+        contracts = self._store.contracts
+        rows = np.flatnonzero(~contracts["expired"] & ((contracts["kind"] == FUTURE) == futures))
+        return [self._store.contract_names[row] for row in rows.tolist() if row]
+
+    def is_listed(self, contract: str) -> bool:
+        return contract in self._store.contract_index
+
+    def contract(self, name: str) -> ContractView:
+        store = self._store
+        row = store.contracts[store.contract_index[name]]
+        return ContractView(
+            name,
+            store.commodity_names[row["commodity"]],
+            _KIND_NAMES[row["kind"]],
+            name if row["kind"] == FUTURE else store.contract_names[row["underlying"]],
+            date_of_number(int(row["expiry"])),
+            bool(row["expired"]),
+            *(int(row[key]) for key in ("multiplier", "mark", "previous_close", "price_limit", "lot_value")),
+        )
+
+    def charge(self, name: str, component: Component, is_long: bool) -> Charge:
+        store = self._store
+        row = store.contracts[store.contract_index[name]]
+        future = row if row.kind == FUTURE else store.contracts[row.underlying]
+        charges = row.long_charges if is_long else row.short_charges
+        amount = row.initial if component is INITIAL else charges[COMPONENTS.index(component)]
+        figures = store.tables.commodities[row.commodity]
+        return Charge(int(amount), component.working(row, future, figures, LONG if is_long else SHORT))
+
+    def charged_lots(self, accounts: Accounts, component: Component) -> Counter[tuple[str, Charge]]:
+        """By contract and charge, so that two sides that pay alike are counted together."""
+        counts = Counter[tuple[str, Charge]]()
+        for name, lots in accounts.open_lots(with_options_books=component is not INITIAL):
+            counts[name, self.charge(name, component, lots > 0)] += abs(lots)
+        return counts
+
+    def options_after(self, futures: dict[str, int]) -> list[tuple[str, int, float]]:
+        """Each held option's price and volatility: its mark, plus what the model adds for this move."""
+        store, options = self._store, []
+        moved = {store.contract_index[name]: price / PRICE_SCALE for name, price in futures.items()}
+        is_held = np.isin(store.contracts["underlying"], list(moved)) & (store.contracts["first_page"] != 0)
+        for row in np.flatnonzero(is_held).tolist():
+            option, listed = store.contracts[row], self.contract(store.contract_names[row])
+            forward, sign = (
+                self.contract(listed.future).mark / PRICE_SCALE,
+                1.0 if option.kind == CALL else -1.0,
+            )
+            years = scan.years_left(option, store.shared)
+            terms = (option.strike / PRICE_SCALE, option.volatility, years, store.shared.interest, forward)
+            change = option_value(sign, moved[option.underlying], *terms) - option_value(
+                sign, forward, *terms
+            )
+            price = listed.within_limit(max(listed.mark + round(change * PRICE_SCALE), 0))
+            options.append((listed.name, price, float(option.volatility)))
+        return options
+
+
+def value_in_slab(value: int, exchange_value: int, slab: Slab, method: str) -> int | None:
+    """How much of a position a concentration slab charges, which is its charge at 100%. None if unreached."""
+    in_full = [replace(slab, rate_pct=Decimal(100))]
+    is_reached = slab_amount(value, exchange_value, in_full, "whole")
+    return slab_amount(value, exchange_value, in_full, method) if is_reached else None
