@@ -35,6 +35,4 @@ def test_a_seed_gives_the_same_run_again():
 )
 def test_the_checker_fails_when_a_safeguard_is_switched_off(monkeypatch, harm, checks):
     harm(monkeypatch.setattr)
-    # Some harms show only if a crash strikes at a rare moment, which not every seed's schedule has.
-    runs = (Simulation(seed, standby_chance=0).run() for seed in range(1, 6))
-    assert any({fault.partition(":")[0] for fault in faults} >= checks for faults in runs)
+    assert {fault.partition(":")[0] for fault in Simulation(1, standby_chance=0).run()} >= checks

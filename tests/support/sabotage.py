@@ -7,7 +7,7 @@ from agents.shard import stage as shard_stage
 from agents.shard.replica import Replica
 from agents.shard.stage import ShardStage
 from schemas.messages import Collateral, Trade
-from streams.journal.frames import Head
+from streams.inputs.partition_buffer import PartitionBuffer
 from streams.journal.progress import Progress
 
 
@@ -53,14 +53,12 @@ def skip_events(patch):
 
 
 def read_input_again(patch):
-    """The intake notes its input offsets one record short."""
+    """Each new intake starts one record short of where the last one stopped."""
 
-    def head(*, offsets, backlog, **others):
-        # Without a backlog they are right, so that a run can end.
-        offsets = {name: max(0, offset - bool(backlog)) for name, offset in offsets.items()}
-        return Head(offsets=offsets, backlog=backlog, **others)
+    def buffer(topic, partition, source, offset):
+        return PartitionBuffer(topic, partition, source, max(0, offset - 1))
 
-    patch("agents.intake.stage.Head", head)
+    patch("agents.intake.stage.PartitionBuffer", buffer)
 
 
 if __name__ == "__main__":
