@@ -1,4 +1,1 @@
-"""The Faust app, its agents and its tables.
-
-Private: marginwatch offers commands, topics and routes, and no Python API.
-"""
+"""The Faust app, its agents and its tables. Private."""

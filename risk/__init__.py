@@ -1,4 +1,1 @@
-"""The deterministic engine: no clock, network or randomness, and no file but the rulebook.
-
-Private: marginwatch offers commands, topics and routes, and no Python API.
-"""
+"""The deterministic engine: no clock, network or randomness, and no file but the rulebook. Private."""

@@ -1,4 +1,1 @@
-"""Kafka topics, framing, publishing and the embedded broker.
-
-Private: marginwatch offers commands, topics and routes, and no Python API.
-"""
+"""Kafka topics, framing, publishing and the embedded broker. Private."""

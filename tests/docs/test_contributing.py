@@ -23,7 +23,7 @@ def insert_after(path, anchor, text):
 def test_a_component_added_as_described_is_charged_and_explained(tmp_path):
     for package in ("marginwatch", "agents", "risk", "schemas", "streams"):
         shutil.copytree(ROOT / package, tmp_path / package)
-    module, line, key = re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)
+    module, line, key = re.findall(r"```(?:python|text)\n(.*?)```", PAGE, re.DOTALL)
     margins = tmp_path / "risk/commodity/margins"
     (margins / "lean.py").write_text(module, "utf-8")
     insert_after(margins / "__init__.py", "from risk.commodity.margins import ", "lean, ")
