@@ -1,6 +1,7 @@
 """Plays the demo's day through the embedded broker and a real worker, and tells what they publish."""
 
 import asyncio
+import shlex
 import socket
 import sys
 import threading
@@ -36,6 +37,8 @@ _EVENT = msgspec.json.Decoder(e.AnyEvent)
 _UNTOLD = (e.Alert, e.Curve)
 _NEWS_STYLE = "bold cyan"
 _POLL_SECONDS = 0.02
+# Suggested commands name this interpreter, since another terminal may not have it on its PATH.
+_PYTHON = shlex.quote(sys.executable)
 
 
 class _Stopped(Exception):
@@ -141,6 +144,7 @@ async def _show(
 
         say()
         say(f"Watch it on the risk desk too: {address_of(listener)}", "bold")
+        _invite_consumers(player.broker)
         say()
         await beside_the_desk(lambda: player.play(seconds))
         while not (view := await state.read(caught_up)):
@@ -151,10 +155,18 @@ async def _show(
         if not exits:
             say()
             say(f"The day stands still for you to explore, at {address_of(listener)}", "bold")
+            _invite_consumers(player.broker)
             say("Or ask from another terminal:")
-            say(f"  {sys.argv[0]} distance --member DEMO-DELTA --broker {player.broker.address}")
+            say(f"  {_PYTHON} -m marginwatch distance --member DEMO-DELTA --broker {player.broker.address}")
             say("Ctrl-C ends it.")
             await beside_the_desk(player.linger)
+
+
+def _invite_consumers(broker: Broker) -> None:
+    say(f"Its Kafka broker is at {broker.address}. From a checkout, try the example consumers on it:")
+    say(f"  {_PYTHON} examples/kill_switch.py {broker.address}")
+    say(f"  {_PYTHON} examples/surveillance.py {broker.address}")
+    say("The second lists nobody: it looks for three breaches, and no one has so many on this day.", "dim")
 
 
 def _summarise(player: _Player, view: Overview) -> None:

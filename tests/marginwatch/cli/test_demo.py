@@ -1,14 +1,39 @@
+import json
 import os
 import re
+import shlex
 import signal
 import subprocess
 from itertools import pairwise
+from pathlib import Path
 
+from examples.surveillance import read_all
 from marginwatch.reports.sentences import sentence
 from schemas import events as e
 from schemas.time import SECOND, parse_instant
 from scripts.workers import MARGINWATCH
 from tests.support.desk import Client, plain
+
+ROOT = Path(__file__).parents[3]
+
+
+def suggested(told, word):
+    return shlex.split(next(line for line in told.splitlines() if word in line))
+
+
+def first_settled_modes(command, members):
+    """The kill switch runs for ever, and suspends everyone until it has heard from the service."""
+    modes = {}
+    with subprocess.Popen(command, stdout=subprocess.PIPE, cwd=ROOT) as switch:
+        try:
+            while modes.keys() != members:
+                answer = json.loads(switch.stdout.readline())
+                doubts = answer["why"] in ("starting", "no heartbeat", "marginwatch is behind")
+                if answer["tm"] is None and not doubts:
+                    modes[answer["member"]] = answer["mode"]
+        finally:
+            switch.kill()
+    return modes
 
 
 def test_the_day_is_clean_and_nobody_flickers(closing_house):
@@ -36,14 +61,22 @@ def test_the_demo_as_a_user_runs_it(closing_house, tmp_path):
             with desk.open("/") as response:
                 assert b"<title>marginwatch" in response.read()
             rows = desk.get("overview")["members"]["rows"]
-            suggested = told.splitlines()[-2].split()[1:]
-            asked = subprocess.run([*MARGINWATCH, *suggested], check=True, **options)
+            asked = subprocess.run(suggested(told, "distance --member"), check=True, **options)
+            modes = first_settled_modes(suggested(told, "kill_switch.py"), {row["member"] for row in rows})
+            listed = subprocess.check_output(suggested(told, "surveillance.py"), cwd=ROOT)
+            published = list(read_all(re.search(r"broker is at (127\.0\.0\.1:\d+)", told)[1]))
             demo.send_signal(signal.SIGINT)
             assert (demo.wait(120), demo.stderr.read().strip()) == (130, "")
         finally:
             demo.kill()
     assert rows == [plain(closing_house.rows[row["member"], None]) for row in rows]
     assert "Suspended at" in asked.stdout
+    assert modes == {row["member"]: row["mode"] for row in rows}
+    assert listed == b""
+    assert sum(each["type"] == "breach" for each in published) == sum(
+        isinstance(each, e.Breach) for each in closing_house.events
+    )
+    assert told.index("broker is at") < told.index("The market opens")
     alarms = [each for each in closing_house.events if isinstance(each, (e.Breach, e.Suspend, e.MtmCall))]
     assert [each for each in alarms if told.count(sentence(each)) == 0] == []
     assert told.index("Crude trades below zero") < told.index("by 16:00") < told.index("Summary")
