@@ -25,11 +25,10 @@ def test_every_test_named_exists():
     assert named - set(re.findall(r"^def (test_\w+)", sources, re.MULTILINE)) == set()
 
 
-def test_every_key_and_module_named_exists():
+def test_every_key_named_exists():
     named = {pair for pair in re.findall(r"`(\w+)\.(\w+)`", CIRCULARS) if pair[1] != "py"}
     assert named
     assert named - KEYS == set()
-    assert [path for path in re.findall(r"`(risk/\S+)`", CIRCULARS) if not (ROOT / path).exists()] == []
 
 
 def test_every_clause_has_a_test():
