@@ -9,6 +9,13 @@ from tests.support.containers import ROOT, environment, swapped
 STEPS = [
     line.split(" ", 1) for line in (ROOT / "deploy/Dockerfile").read_text().splitlines() if line[:1].isupper()
 ]
+USES_THE_INTERFACE = """
+import json, sys, marginwatch
+engine = marginwatch.Engine()
+sent = [event for line in open(sys.argv[1]) for event in engine.send(json.loads(line))]
+replayed = list(marginwatch.replay(sys.argv[1]))
+print(json.dumps([marginwatch.__file__, sent, replayed, engine.explain("CM1", "margin")["value"]]))
+"""
 
 
 def test_the_image_does_not_run_as_root():
@@ -35,10 +42,23 @@ def test_the_build_installs_a_whole_product_from_the_build_context(tmp_path):
 
     shutil.rmtree(context)
     (program,) = json.loads(dict(STEPS)["ENTRYPOINT"])
+    away = {
+        "cwd": tmp_path,
+        "env": {name: value for name, value in variables.items() if name != "PYTHONPATH"},
+    }
+    python = installed / "bin/python"
     for arguments in (["--help"], ["rules"]):  # the first imports every command
-        subprocess.run([installed / "bin" / program, *arguments], cwd=tmp_path, check=True)
+        subprocess.run([installed / "bin" / program, *arguments], check=True, **away)
+    subprocess.run([python, "-m", "marginwatch", "--help"], check=True, **away)
     imports = (
         "import agents.worker.process, marginwatch.desk.demo, marginwatch.importers.importing"
         ", marginwatch.reports.spreadsheet"
     )
-    subprocess.run([installed / "bin/python", "-c", imports], cwd=tmp_path, check=True)
+    subprocess.run([python, "-c", imports], check=True, **away)
+
+    printed = subprocess.check_output([python, "-c", USES_THE_INTERFACE, ROOT / "examples/day.jsonl"], **away)
+    source, sent, replayed, margin = json.loads(printed)
+    assert source == str(packages / "marginwatch/__init__.py")
+    assert sent == replayed
+    assert "suspend" in [event["type"] for event in sent]
+    assert margin == sent[-1]["margin"]
