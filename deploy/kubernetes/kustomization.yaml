@@ -6,6 +6,7 @@ resources:
   - settings.yaml
   - workers.yaml
   - desk.yaml
+  - network.yaml
 images:
   - name: marginwatch
     newName: registry.example/marginwatch

@@ -49,9 +49,7 @@ def test_the_pages_name_paths():
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_every_path_exists(page, request):
-    if page.name == "architecture.md":
-        request.applymarker(pytest.mark.xfail(strict=True, reason="it names folders that have moved"))
+def test_every_path_exists(page):
     assert [path for path in paths_in(prose_of(page)) if not (ROOT / path).exists()] == []
 
 
