@@ -3,7 +3,8 @@
 from pathlib import Path
 
 from marginwatch.files.blocks import joined, name_of, read_blocks
-from risk.rulebook.book import Layer, Rulebook, RulebookError
+from risk.rulebook import files
+from risk.rulebook.book import Layer, RulebookError
 from risk.rulebook.files import layers_of
 from schemas.errors import UserError
 
@@ -26,11 +27,7 @@ def read_layers(path: Path | None) -> list[Layer]:
 
 def layers_with(own: Layer) -> list[Layer]:
     """`own` holds JSON values, in the shape that the file has."""
-    if not isinstance(own.get("complete", False), bool):
-        raise UserError("rules: complete: expected true or false")
-    layers = [own] if own.get("complete") else [*layers_of(), own]
     try:
-        Rulebook(layers)
+        return files.layers_with(own)
     except RulebookError as error:
         raise UserError(f"rules: {error}") from None
-    return layers

@@ -4,6 +4,7 @@ They carry into the journal what the engine must not work out for itself, so tha
 on neither a file on disk nor this machine's curve fit. A feed cannot send them.
 """
 
+import datetime
 from decimal import Decimal
 from typing import Any
 
@@ -13,7 +14,7 @@ from schemas.editions import FIRST_EDITION
 from schemas.errors import RejectionCode
 from schemas.events import Cause, Caution, Curve, Held, Origin
 from schemas.limits import ORIGINAL_BYTES_MAX
-from schemas.messages import Message, type_name
+from schemas.messages import Message, Segment, type_name
 
 
 class Derived(Message, kw_only=True):
@@ -61,7 +62,14 @@ class Valuation(Derived, tag="_valuation", kw_only=True):
     scheduled: bool = False
 
 
-DerivedMessage = RulebookLoaded | Refusal | Announcement | Valuation
+class SegmentActive(Derived, tag="_segment_active", kw_only=True):
+    """The segment has had its first trade or price of this date, which no one shard could tell."""
+
+    segment: Segment
+    date: datetime.date
+
+
+DerivedMessage = RulebookLoaded | Refusal | Announcement | Valuation | SegmentActive
 
 
 def cause_of(message: Message, number: int | None) -> Cause:

@@ -8,7 +8,14 @@ FIRST_EDITION = 1
 EDITION = 2
 
 # By edition and message type, the fields that every earlier edition ignored.
-ADDED_FIELDS: dict[int, dict[str, tuple[str, ...]]] = {2: {}}
+ADDED_FIELDS: dict[int, dict[str, tuple[str, ...]]] = {
+    2: {
+        "price": ("confirmed", "lower_limit", "upper_limit"),
+        "contract": ("confirmed",),
+        "security": ("confirmed",),
+        "day_end": ("confirmed",),
+    }
+}
 
 
 def fields_added_after(edition: int) -> dict[str, set[str]]:

@@ -221,7 +221,7 @@ class Acknowledged(MemberEvent, tag="acknowledged", kw_only=True):
     """An operator's command has been carried out."""
 
     topic = "notices"
-    command: Literal["halt", "release"]
+    command: Literal["halt", "release", "msba_strike"]
     by: str
 
 

@@ -2,9 +2,9 @@
 
 import datetime
 from decimal import ROUND_HALF_UP, Decimal
-from typing import Annotated, Any, Literal, get_args
+from typing import Annotated, Any, Literal, Self, get_args
 
-from msgspec import Meta, Struct
+from msgspec import UNSET, Meta, Struct, UnsetType, structs
 
 from schemas import limits
 
@@ -88,8 +88,8 @@ class SecurityTrade(MemberMessage, tag="security_trade", kw_only=True):
         _check_year("settlement_date", self.settlement_date)
 
 
-class TradeCancel(AccountMessage, tag="trade_cancel", kw_only=True):
-    """Undoes a trade, as if it had never been made."""
+class TradeCorrection(AccountMessage, kw_only=True):
+    """Names a trade. Without `trade_date`, it is one of the message's own date."""
 
     id: Name
     side: Side
@@ -111,13 +111,64 @@ class TradeCancel(AccountMessage, tag="trade_cancel", kw_only=True):
         return "securities" if self.contract is None else "commodity"
 
 
+class TradeCancel(TradeCorrection, tag="trade_cancel", kw_only=True):
+    """Undoes a trade, as if it had never been made."""
+
+
+class NewTerms(Struct, kw_only=True, omit_defaults=True):
+    """A `tm` or `client` of null or "" takes that name out of the account."""
+
+    tm: Annotated[str, Meta(max_length=limits.NAME_LENGTH_MAX)] | int | UnsetType | None = UNSET
+    client: Annotated[str, Meta(max_length=limits.NAME_LENGTH_MAX)] | int | UnsetType | None = UNSET
+    lots: Annotated[int, Meta(gt=0, le=limits.TRADE_LOTS_MAX)] | None = None
+    face_value: Decimal | None = None
+    price: Decimal | None = None
+
+    def __post_init__(self) -> None:
+        if self.face_value is not None:
+            self.face_value = _amount("face_value", self.face_value, _PAISA)
+        if self.price is not None:
+            self.price = _number("price", self.price, -limits.PRICE_MAX, limits.PRICE_MAX)
+
+
+class TradeAmend(TradeCorrection, tag="trade_amend", kw_only=True):
+    """Changes a trade's account, size or price in one step. It then goes by its new account."""
+
+    new: NewTerms
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.new == NewTerms():
+            raise ValueError("new: give at least one of tm, client, lots, face_value and price")
+        if self.security is None and self.new.face_value is not None:
+            raise ValueError("new.face_value: a trade in a contract has lots")
+        if self.security is not None and self.new.lots is not None:
+            raise ValueError("new.lots: a trade in a security has a face_value")
+        if self.security is not None and self.new.price is not None:
+            _security_price("new.price", self.new.price)
+
+    @property
+    def in_new_account(self) -> Self:
+        given = {"tm": self.new.tm, "client": self.new.client}
+        names = {
+            key: None if name in (None, "") else str(name) for key, name in given.items() if name is not UNSET
+        }
+        return structs.replace(self, **names)
+
+
 class Price(Message, tag="price", kw_only=True):
-    """A contract's latest price, with the exchange's open interest in lots."""
+    """A contract's latest price, with the exchange's open interest in lots and its price band.
+
+    A `confirmed` price is believed without screening.
+    """
 
     contract: Name
     price: CommodityPrice
     open_interest: Annotated[int, Meta(ge=0, le=limits.OPEN_INTEREST_LOTS_MAX)] | None = None
     volatility_pct: VolatilityPct | None = None
+    confirmed: bool = False
+    lower_limit: CommodityPrice | None = None
+    upper_limit: CommodityPrice | None = None
 
 
 class ReferencePrice(Message, tag="reference_price", kw_only=True):
@@ -258,6 +309,7 @@ class Contract(Message, tag="contract", kw_only=True):
     underlying: Name | None = None
     strike: CommodityPrice | None = None
     volatility_pct: VolatilityPct | None = None
+    confirmed: bool = False
 
     def __post_init__(self) -> None:
         self.multiplier = _number("multiplier", self.multiplier, Decimal("0.0001"), limits.MULTIPLIER_MAX)
@@ -279,6 +331,7 @@ class Security(Message, tag="security", kw_only=True):
     margin_factor_pct: Decimal
     coupon_pct: Decimal | None = None
     previous_close: Decimal | None = None
+    confirmed: bool = False
 
     def __post_init__(self) -> None:
         self.haircut_pct = _number("haircut_pct", self.haircut_pct, 0, 100)
@@ -340,16 +393,27 @@ class Release(OperatorCommand, tag="release", kw_only=True):
     """Lifts an operator's halt."""
 
 
+class MsbaStrike(MemberMessage, tag="msba_strike", kw_only=True):
+    """Takes one day's occasion out of the margin shortfall block amount."""
+
+    date: datetime.date
+    by: Name
+
+
 class Assess(Message, tag="assess", kw_only=True):
     """Asks for an intraday MTM assessment now."""
 
 
 class DayEnd(Message, tag="day_end", kw_only=True):
-    """Closes a segment's day. Settlement prices, else the marks, become previous closes."""
+    """Closes a segment's day. Settlement prices, else the marks, become previous closes.
+
+    A later one for the same date, with other prices, corrects the first.
+    """
 
     segment: Segment
     date: datetime.date
     settlement_prices: dict[Name, CommodityPrice] = {}
+    confirmed: bool = False
 
     def __post_init__(self) -> None:
         _check_year("date", self.date)
@@ -370,6 +434,7 @@ FeedMessage = (
     Trade
     | SecurityTrade
     | TradeCancel
+    | TradeAmend
     | Price
     | ReferencePrice
     | NdsomTick
@@ -386,6 +451,7 @@ FeedMessage = (
     | Holiday
     | Halt
     | Release
+    | MsbaStrike
     | Assess
     | DayEnd
     | Report
@@ -402,6 +468,7 @@ _MARKET_TOPICS = {
     Trade: "trades",
     SecurityTrade: "trades",
     TradeCancel: "trades",
+    TradeAmend: "trades",
     Price: "prices",
     ReferencePrice: "prices",
     NdsomTick: "ndsom-ticks",

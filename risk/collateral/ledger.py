@@ -64,7 +64,9 @@ class Ledger:
                 if pledged and (security is None or security in pledged):
                     yield member, tm, client
 
-    def start_day(self) -> None:
+    def start_day(self) -> list[Owner]:
+        """Gives the accounts whose collateral has changed in value."""
         house = self._house
         for name, seen in [*house.state.collateral_ids.items(), *house.state.refused_collateral_ids.items()]:
             seen.forget_before(house.previous_business_day(house.members[name].segment))
+        return []

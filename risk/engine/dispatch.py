@@ -8,11 +8,11 @@ from datetime import date
 
 from risk.collateral.ledger import Ledger
 from risk.commodity.segment import CommoditySegment
-from risk.engine import statements
+from risk.engine import corrections, statements
 from risk.engine.commands import obey
 from risk.engine.segment import Segment
 from risk.members.held import key_of
-from risk.members.house import Arrival, House
+from risk.members.house import Arrival, House, digest_of_prices
 from risk.members.records import ClearingMember
 from risk.securities.segment import SecuritiesSegment
 from schemas import derived
@@ -27,57 +27,69 @@ class Dispatcher:
         self._house, self._ledger, self._commodity, self._securities = house, ledger, commodity, securities
         self.segments: dict[m.Segment, Segment] = {"commodity": commodity, "securities": securities}
 
-    def apply(self, message: m.Message, arrival: Arrival) -> str | None:
-        """Gives the key of any name that the message has made known, for what is held to follow."""
+    def apply(self, message: m.Message, arrival: Arrival) -> None:
         if isinstance(message, m.MemberMessage):
-            return self._apply_to_member(message, arrival)
-        if isinstance(message, derived.Derived):
+            self._apply_to_member(message, arrival)
+        elif isinstance(message, derived.Derived):
             self._apply_derived(message, arrival)
-            return None
-        return self._apply_to_market(message, arrival.stamp)
+        else:
+            self._apply_to_market(message, arrival.stamp)
 
     def start_day(self) -> None:
-        self._ledger.start_day()
+        corrections.forget_old(self._house)
+        for member, tm, client in self._ledger.start_day():
+            self.segments[member.segment].take_collateral(member, tm, client)
         for segment in self.segments.values():
             segment.start_day()
 
-    def _apply_to_member(self, message: m.MemberMessage, arrival: Arrival) -> str | None:
+    def open_day(self) -> None:
+        """By now the day before should have been closed."""
+        house = self._house
+        for segment, days in sorted(house.state.active_days.items()):
+            for day in [day for day in days if house.closing(segment).day < day < house.today]:
+                detail = f"the {segment} segment traded on {day}, and has had no day_end for that date"
+                house.warn(None, "day_end_missing", detail)
+            days[:] = [day for day in days if day >= house.today]
+        self._commodity.open_day()
+
+    def _apply_to_member(self, message: m.MemberMessage, arrival: Arrival) -> None:
         match message:
             case m.SecurityTrade():
                 self._securities.trade(message, arrival)
             case m.Collateral():
                 self._move_collateral(message, arrival)
             case m.TradeCancel():
-                self.segments[message.segment].cancel(message, arrival)
+                corrections.cancel(self._house, self.segments[message.segment], message, arrival)
+            case m.TradeAmend():
+                corrections.amend(self._house, self.segments[message.segment], message, arrival)
             case m.Limit():
                 self._commodity.set_limit(message, arrival.stamp)
             case m.HedgeCode():
                 self._commodity.set_hedge_code(message, arrival.stamp)
             case m.Opening():
                 self._commodity.trading.open(message, arrival)
-            case m.OperatorCommand():
+            case m.OperatorCommand() | m.MsbaStrike():
                 member = self._known(message.member)
                 obey(self._house, self.segments[member.segment], member, message, arrival.stamp)
             case m.Report():
                 self._report(message)
             case m.Member():
                 self._admit(message)
-                return key_of("member", message.member)
-        return None
+                self._house.apply_held(key_of("member", message.member))
 
-    def _apply_to_market(self, message: m.Message, stamp: int) -> str | None:
+    def _apply_to_market(self, message: m.Message, stamp: int) -> None:
         match message:
             case m.Contract():
                 self._commodity.listing.list_contract(message, stamp)
                 self._commodity.monitor.review()
-                return key_of("contract", message.contract)
+                self._house.apply_held(key_of("contract", message.contract))
             case m.Price():  # the kernel takes all but a contract's first
                 self._commodity.listing.list_at_first_price(message)
                 self._commodity.monitor.review()
-                return key_of("contract", message.contract)
+                self._house.apply_held(key_of("contract", message.contract))
             case m.Security():
                 self._list_security(message, stamp)
-                return key_of("security", message.security)
+                self._house.apply_held(key_of("security", message.security))
             case m.ReferencePrice():
                 self._commodity.listing.set_reference(message, stamp)
                 self._commodity.monitor.review()
@@ -88,6 +100,8 @@ class Dispatcher:
                 self._securities.set_volatility_margin(message, stamp)
             case m.Holiday():
                 self._house.reference.declare_holiday(message, stamp)
+                if not self._house.is_first_edition:
+                    self.segments[message.segment].take_holiday()
             case m.RulesChange():
                 self._house.reference.change_rules(message, stamp)
                 self._apply_rules()
@@ -95,14 +109,19 @@ class Dispatcher:
                 self._securities.assess(is_scheduled=False)
             case m.DayEnd():
                 self._end_day(message, stamp)
-        return None
 
     def _apply_derived(self, message: derived.Derived, arrival: Arrival) -> None:
         house = self._house
         match message:
             case derived.RulebookLoaded():
+                is_upgrade = house.reference.has_rulebook and message.edition != house.reference.state.edition
                 house.reference.load_rulebook(message, arrival.number)
+                if is_upgrade:
+                    self._upgrade()
                 self._apply_rules()
+            case derived.SegmentActive():
+                days = house.state.active_days.setdefault(message.segment, [])
+                days[:] = sorted({*days, message.date})
             case derived.Announcement():
                 house.outbox.once_for_market(copy(message.event))
             case derived.Valuation():
@@ -113,6 +132,12 @@ class Dispatcher:
                     self._securities.assess(is_scheduled=True)
                 elif message.cause.type not in ("assess", "day_end"):  # else no time is left to warn in
                     self._securities.review_all()
+
+    def _upgrade(self) -> None:
+        """Nobody earns a shortfall occasion by a change of release."""
+        for member, tm, client in self._ledger.pledgers(None):
+            self.segments[member.segment].take_collateral(member, tm, client)
+        self._commodity.upgrade()
 
     def _apply_rules(self) -> None:
         for segment in self.segments.values():
@@ -166,12 +191,18 @@ class Dispatcher:
 
     def _end_day(self, message: m.DayEnd, stamp: int) -> None:
         house = self._house
-        if message.date <= house.closing(message.segment).day:
+        segment, closing = self.segments[message.segment], house.closing(message.segment)
+        if message.date > closing.day:
+            segment.end_day(message, stamp)
+        elif corrections.is_correction(house, message, stamp):
+            segment.correct_day(message, stamp)
+            closing.priced_at, closing.prices_digest = stamp, digest_of_prices(message)
+        else:
             return
-        self.segments[message.segment].end_day(message, stamp)
         if message.segment == "securities":
             self._revalue_pledges(None)
-        self._warn_of_held(message.segment, message.date)
+        if message.date > closing.day:
+            self._warn_of_held(message.segment, message.date)
 
     def _warn_of_held(self, segment: m.Segment, day: date) -> None:
         house = self._house

@@ -43,7 +43,7 @@ _ALONE = -1
 class Engine:
     def __init__(self, shard: int = 0, shards: int = 1, records: Records | None = None) -> None:
         self._records = records or Records(HouseState(shard, shards), CommodityState(), SecuritiesState())
-        self.house = House(self._records.house)
+        self.house = House(self._records.house, self._apply_held)
         self.ledger = Ledger(self.house)
         self.commodity = CommoditySegment(self.house, self.ledger, self._records.commodity)
         self.securities = SecuritiesSegment(self.house, self.ledger, self._records.securities)
@@ -136,8 +136,15 @@ class Engine:
         return isinstance(message, Price) and message.contract in self.commodity.listing.unpriced
 
     @property
+    def _opening(self) -> int:
+        house = self.house
+        if house.is_first_edition or self._midnight == NEVER:
+            return NEVER
+        return opens_at if (opens_at := house.opens_at) > house.state.clock else NEVER
+
+    @property
     def _next_timer(self) -> int:
-        return min(self._midnight, self.securities.next_due)
+        return min(self._midnight, self._opening, self.securities.next_due)
 
     def _advance(self, clock: int) -> None:
         """Fires every timer up to `clock`, each at its own time."""
@@ -150,8 +157,11 @@ class Engine:
             self.commodity.release_prices_due(due - 1)
             if due == self._midnight:
                 self._start_day(date_of(due), due)
-            else:
-                state.clock = due
+                continue
+            is_opening, state.clock = due == self._opening, due
+            if is_opening:
+                self._open_day()
+            if due == self.securities.next_due:
                 self.house.outbox.begin(due, Cause("timer", timer="mtm_call_due"))
                 self.securities.collect_calls()
         self.commodity.release_prices_due(clock)
@@ -163,6 +173,12 @@ class Engine:
         house.outbox.begin(clock, Cause("timer", timer="midnight"))
         self._dispatcher.start_day()
         unapplied.reject_hopeless_cancels(house)
+        if not house.is_first_edition and house.opens_at == clock:
+            self._open_day()
+
+    def _open_day(self) -> None:
+        self.house.outbox.begin(self.clock, Cause("timer", timer="day_opens"))
+        self._dispatcher.open_day()
 
     def _begin(self, batch: Batch, row: int) -> tuple[int, int]:
         """Gives the message's own time, and its number."""
@@ -171,21 +187,24 @@ class Engine:
         self.house.outbox.begin(clock, cause_of(batch.messages[row], number))
         return stamp, number
 
-    def _handle(self, batch: Batch, row: int, was_held: bool, handler: Callable[..., str | None]) -> None:
+    def _handle(self, batch: Batch, row: int, was_held: bool, handler: Callable[..., None]) -> None:
         house, message, arrival = self.house, batch.messages[row], Arrival(*self._begin(batch, row), was_held)
         if isinstance(message, Refusal):
             unapplied.reject(house, message, message.origin or batch.origin(row), message.member)
             return
         try:
-            now_known = handler(message, arrival)
+            handler(message, arrival)
         except Awaits as awaited:
             unapplied.hold(house, batch, row, awaited, is_again=was_held)
         except Refused as reason:
             member = getattr(message, "member", None)
             unapplied.reject(house, refusal(batch.raws[row], reason), batch.origin(row), member)
-        else:
-            if now_known is not None and now_known in house.held.state:
-                self._process(unapplied.release(house, now_known), was_held=True)
+
+    def _apply_held(self, key: str, since: int) -> None:
+        house, cause = self.house, self.house.outbox.cause
+        if key in house.held.state:
+            self._process(unapplied.release(house, key, since), was_held=True)
+            house.outbox.begin(self.clock, cause)
 
 
 def _midnight_after(day: date) -> int:

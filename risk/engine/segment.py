@@ -6,7 +6,7 @@ from risk.members.house import Arrival
 from risk.members.levels import Utilisation
 from risk.members.records import ClearingMember
 from schemas.events import Statement
-from schemas.messages import DayEnd, TradeCancel
+from schemas.messages import DayEnd, TradeAmend, TradeCancel
 
 
 class Segment(Protocol):
@@ -19,6 +19,18 @@ class Segment(Protocol):
     def end_day(self, message: DayEnd, stamp: int) -> None: ...
     def utilisation(self, member: ClearingMember, tm: str | None = None) -> Utilisation: ...
     def components(self, member: ClearingMember) -> dict[str, int]: ...
+
+    def amend(self, message: TradeAmend, arrival: Arrival) -> None:
+        """Checks everything before it changes anything. `review_trade` must follow."""
+
+    def review_trade(self, member: ClearingMember, key: str) -> None:
+        """Reviews whoever the trade with this `trade_key` bears on."""
+
+    def correct_day(self, message: DayEnd, stamp: int) -> None:
+        """Takes up other settlement prices for the last date closed, and says so."""
+
+    def take_holiday(self) -> None:
+        """The segment's calendar has changed."""
 
     def take_collateral(self, member: ClearingMember, tm: str | None, client: str | None) -> None:
         """Takes up what an account's collateral is now worth. A review must follow."""

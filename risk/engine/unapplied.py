@@ -20,7 +20,7 @@ from schemas.messages import (
     ReferencePrice,
     SecurityTrade,
     Trade,
-    TradeCancel,
+    TradeCorrection,
     type_name,
 )
 from schemas.time import date_of
@@ -33,8 +33,11 @@ def hold(house: House, batch: Batch, row: int, awaited: Awaits, is_again: bool) 
     member = getattr(message, "member", None)
     held = HeldMessage(raw, stamp, number, batch.origin(row), member, awaited.detail, awaited.trade_date)
     try:
-        replaces = isinstance(message, (Price, ReferencePrice))
-        is_new = house.held.add(awaited.key, _slot(message, raw, stamp), held, replaces)
+        slot = _slot(house, message, raw, stamp)
+        # A correction that is sent again waits from its new time.
+        is_resent = isinstance(message, TradeCorrection) and slot in house.held.state.get(awaited.key, ())
+        replaces = isinstance(message, (Price, ReferencePrice)) or (is_resent and not house.is_first_edition)
+        is_new = house.held.add(awaited.key, slot, held, replaces) and not is_resent
     except Refused as reason:
         reject(house, refusal(raw, reason), held.origin, member)
         return
@@ -42,14 +45,20 @@ def hold(house: House, batch: Batch, row: int, awaited: Awaits, is_again: bool) 
         _publish(house, Held(detail=f"{awaited.detail}; the {type_name(type(message))} is held"), member)
 
 
+def is_held(house: House, key: str, message: TradeCorrection, stamp: int) -> bool:
+    """True if this is no newer than a copy that is already waiting."""
+    earlier = house.held.state.get(key, {}).get(_slot(house, message, b"", stamp))
+    return earlier is not None and stamp <= earlier.stamp
+
+
 def reject(house: House, stand_in: Refusal, origin: Origin, member: str | None) -> None:
     event = Rejected(code=stand_in.code, detail=stand_in.detail, original=stand_in.original, origin=origin)
     _publish(house, event, member)
 
 
-def release(house: House, key: str) -> Batch:
+def release(house: House, key: str, since: int) -> Batch:
     """What waited for `key`, to be applied now."""
-    held, clock = house.held.release(key), house.state.clock
+    held, clock = house.held.release(key, since), house.state.clock
     pairs: list[tuple[Message, HeldMessage]] = []
     for edition, group in groupby(held, lambda each: house.reference.edition_of(each.number)):
         alike = list(group)
@@ -86,14 +95,18 @@ def _publish(house: House, event: Held | Rejected, member: str | None) -> None:
         house.outbox.unsequenced(event)
 
 
-def _slot(message: Message, raw: bytes, stamp: int) -> str:
+def _slot(house: House, message: Message, raw: bytes, stamp: int) -> str:
     """Only the latest price can matter, so a feed that quotes an unlisted contract all day fills nothing."""
     if isinstance(message, Price):
-        return f"price {message.open_interest is None} {message.volatility_pct is None}"
+        slot = f"price {message.open_interest is None} {message.volatility_pct is None}"
+        if house.is_first_edition:
+            return slot
+        # A price that may not be believed must not push out one that will be.
+        return f"{slot} {message.price > 0} {message.confirmed} {message.lower_limit is None}"
     if isinstance(message, ReferencePrice):
         return "reference_price"
     if isinstance(
-        message, (Trade, SecurityTrade, TradeCancel, Collateral)
+        message, (Trade, SecurityTrade, TradeCorrection, Collateral)
     ):  # a repeat may differ in its time
         raw = msgspec.json.encode(msgspec.structs.replace(message, ts=str(date_of(stamp))))
     return blake2b(raw, digest_size=16).hexdigest()

@@ -9,7 +9,8 @@ from msgspec import Struct
 from schemas.errors import Refused
 from schemas.events import Origin
 from schemas.limits import HELD_BYTES_MAX, HELD_MESSAGES_MAX
-from schemas.messages import SecurityTrade, Trade, TradeCancel
+from schemas.messages import SecurityTrade, Trade, TradeCorrection
+from schemas.time import BEFORE_ALL
 
 
 class Awaits(Exception):
@@ -33,13 +34,17 @@ def key_of(field: str, name: str) -> str:
     return f"{field} {name}"
 
 
-def trade_identity(message: Trade | SecurityTrade | TradeCancel) -> str:
+def trade_identity(message: Trade | SecurityTrade | TradeCorrection) -> str:
     """Within one date."""
     fields = ("member", "tm", "client", "contract", "security", "side", "id")
     return repr([getattr(message, field, None) for field in fields])
 
 
-def trade_key(message: Trade | SecurityTrade | TradeCancel, day: date) -> str:
+def awaits_trade(message: TradeCorrection, day: date) -> Awaits:
+    return Awaits("id", f"trade {message.id} of {day}", trade_key(message, day), day)
+
+
+def trade_key(message: Trade | SecurityTrade | TradeCorrection, day: date) -> str:
     return key_of("trade", f"{day} {trade_identity(message)}")
 
 
@@ -50,7 +55,7 @@ class HeldMessage(Struct, forbid_unknown_fields=True):
     origin: Origin
     member: str | None
     detail: str
-    # For a cancel that waits for its trade.
+    # For a cancel or an amendment that waits for its trade.
     trade_date: date | None = None
 
 
@@ -88,8 +93,13 @@ class HeldMessages:
         self._tally(message, 1)
         return True
 
-    def release(self, key: str) -> list[HeldMessage]:
-        messages = sorted(self.state.pop(key, {}).values(), key=lambda message: message.number)
+    def release(self, key: str, since: int = BEFORE_ALL) -> list[HeldMessage]:
+        """Any that is stamped before `since` stays."""
+        slots = self.state.get(key, {})
+        messages = [slots.pop(slot) for slot, message in list(slots.items()) if message.stamp >= since]
+        messages.sort(key=lambda message: message.number)
+        if not slots:
+            self.state.pop(key, None)
         for message in messages:
             self._tally(message, -1)
         return messages

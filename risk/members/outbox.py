@@ -19,6 +19,10 @@ class Outbox:
     def begin(self, clock: int, cause: Cause) -> None:
         self._clock, self._cause = clock, cause
 
+    @property
+    def cause(self) -> Cause:
+        return self._cause
+
     def to_member(self, member: ClearingMember, event: MemberEvent, tm: str | None = None) -> None:
         member.seq += 1
         event.member, event.seq = member.name, member.seq

@@ -19,14 +19,32 @@ def shipped_text() -> str:
 
 def layers_of(own_text: str | None = None) -> list[Layer]:
     """Checked layers, as plain JSON values so that they can be journalled."""
-    layers = [_parse(shipped_text())]
-    if own_text is not None:
-        own = _parse(own_text)
-        if not isinstance(own.get("complete", False), bool):
-            raise RulebookError("complete: expected true or false")
-        layers = [own] if own.get("complete") else [*layers, own]
+    return layers_with(None if own_text is None else _parse(own_text))
+
+
+def layers_with(own: Layer | None) -> list[Layer]:
+    if own is not None and not isinstance(own.get("complete", False), bool):
+        raise RulebookError("complete: expected true or false")
+    layers = [] if own and own.get("complete") else [_parse(shipped_text())]
+    layers = with_safeguards(layers if own is None else [*layers, own])
     Rulebook(layers)
     return layers
+
+
+def with_safeguards(layers: list[Layer]) -> list[Layer]:
+    """A complete rulebook that was written before there was screening must not switch it off."""
+    lacking = [name for name in ("screening", "timing") if name not in layers[0]]
+    if not lacking:
+        return layers
+    safeguards = _parse((files(__package__) / "shipped" / "7-safeguards.toml").read_text("utf-8"))
+    added = {name: safeguards[name] for name in lacking}
+    if "screening" in lacking and isinstance(own := layers[0].get("commodity"), dict):
+        # Its own entries come second, and so win.
+        added["commodity"] = safeguards["commodity"] | own
+        for name in own.keys() & safeguards["commodity"].keys():
+            tables = own[name] if isinstance(own[name], list) else [own[name]]
+            added["commodity"][name] = [*safeguards["commodity"][name], *tables]
+    return [layers[0] | added, *layers[1:]]
 
 
 def _parse(text: str) -> Layer:

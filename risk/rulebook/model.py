@@ -36,6 +36,30 @@ class MarkRules(Section, frozen=True, kw_only=True):
     immediate_move_pct: Decimal
 
 
+class ScreeningRules(Section, frozen=True, kw_only=True):
+    jump_pct: Decimal
+    agreement_pct: Decimal
+    close_times_max: Annotated[int, Meta(ge=2, le=10_000)]
+    suspect_close_bp: Decimal
+    maturity_warning_days: Days
+
+    def check(self) -> None:
+        if not self.agreement_pct < self.jump_pct:
+            raise ValueError("agreement_pct: must be below jump_pct")
+        if not 0 < self.suspect_close_bp <= 10_000:
+            raise ValueError("suspect_close_bp: must be above 0 and at most 10000")
+
+
+class TimingRules(Section, frozen=True, kw_only=True):
+    day_opens_at: time
+    correction_ahead_minutes: Annotated[int, Meta(ge=0, le=1440)]
+    clock_jump_days: Days
+
+    def check(self) -> None:
+        if self.day_opens_at.tzinfo:
+            raise ValueError("day_opens_at: is an Indian time, written without an offset")
+
+
 class OptionRules(Section, frozen=True, kw_only=True):
     extreme_move_cover_pct: Decimal
     interest_pct: Decimal
@@ -66,6 +90,7 @@ class CommodityRules(Section, frozen=True, kw_only=True):
     additional_other_months: Decimal = Decimal(0)
     short_option_minimum: Decimal = Decimal(0)
     price_move_slabs: tuple[Slab, ...] = ()
+    negative_prices: bool = False
     concentration_column: str
     threshold_quantity: Decimal | None = None
     threshold_unit: str | None = None
@@ -145,6 +170,8 @@ class IntradayMtmRules(Section, frozen=True, kw_only=True):
 class Rules(Struct, frozen=True, kw_only=True):
     levels: LevelRules
     marks: MarkRules
+    screening: ScreeningRules
+    timing: TimingRules
     options: OptionRules
     msba: MsbaRules
     concentration: ConcentrationRules

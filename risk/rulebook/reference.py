@@ -7,6 +7,7 @@ from typing import Any
 from msgspec import Struct, structs
 
 from risk.rulebook.book import Layer, Rulebook, RulebookError
+from risk.rulebook.files import with_safeguards
 from risk.rulebook.model import Rules
 from schemas.derived import RulebookLoaded
 from schemas.editions import FIRST_EDITION
@@ -147,7 +148,10 @@ class Reference:
 
 
 def _rulebook(layers: list[Layer], changes: list[_Change]) -> Rulebook:
-    return Rulebook([*layers, *(_dated(change.layer, date_of(change.stamp)) for change in changes)])
+    # Only a first-edition journal can lack the safeguards, and that edition never reads them.
+    return Rulebook(
+        [*with_safeguards(layers), *(_dated(change.layer, date_of(change.stamp)) for change in changes)]
+    )
 
 
 def _dated(layer: Layer, day: date) -> Layer:

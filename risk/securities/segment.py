@@ -6,7 +6,7 @@ from msgspec import Struct, field
 
 from risk.collateral.ledger import Ledger
 from risk.members import levels
-from risk.members.held import Awaits, trade_identity, trade_key
+from risk.members.held import awaits_trade, trade_identity, trade_key
 from risk.members.house import Arrival, House
 from risk.members.levels import Utilisation
 from risk.members.records import ClearingMember
@@ -16,7 +16,7 @@ from risk.securities.book import Book, Deal, price_units
 from risk.securities.intraday_mtm import Assessment, Calls
 from schemas.errors import Refused
 from schemas.events import MemberEvent, MtmCollected, Statement
-from schemas.messages import DayEnd, Security, SecurityTrade, TradeCancel, VolatilityMargin
+from schemas.messages import DayEnd, Security, SecurityTrade, TradeAmend, TradeCancel, VolatilityMargin
 from schemas.money import paise, percent_of, rupees
 from schemas.time import BEFORE_ALL, NEVER
 
@@ -65,12 +65,14 @@ class SecuritiesSegment:
         except Refused:
             raise conflict(message.id, day) from None
         portfolio.seen.remember(day, identity, content)
-        if house.held.release(key):  # its cancel came first
+        if house.is_first_edition and house.held.release(key):  # Its cancel came first.
             return
         face_value = paise(message.face_value) * (1 if message.side == "buy" else -1)
         deal = Deal(message.security, message.settlement_date, face_value, price_units(message.price), day)
         portfolio.deals[key] = deal
         self.books[member.name].add(deal)
+        if key in house.held.state:
+            house.apply_waiting_corrections(key, arrival.stamp)
         self.review(member)
 
     def cancel(self, message: TradeCancel, arrival: Arrival) -> None:
@@ -89,7 +91,19 @@ class SecuritiesSegment:
         elif trade_identity(message) not in portfolio.seen.contents.get(day, ()):
             if not arrival.was_held:
                 portfolio.seen.refuse_if_old(day, self._house.previous_business_day("securities"))
-            raise Awaits("id", f"trade {message.id} of {day}", key, day)
+            raise awaits_trade(message, day)
+
+    def amend(self, message: TradeAmend, arrival: Arrival) -> None:
+        raise Refused("invalid", "security: a trade in a security is put right by trade_cancel")
+
+    def correct_day(self, message: DayEnd, stamp: int) -> None:
+        raise Refused("invalid", "segment: a security's close is put right by a security message")
+
+    def take_holiday(self) -> None:
+        self.review_all()
+
+    def review_trade(self, member: ClearingMember, key: str) -> None:
+        self.review(member)
 
     def take_collateral(self, member: ClearingMember, tm: str | None, client: str | None) -> None:
         member.collateral = self._ledger.value(member.holdings)
