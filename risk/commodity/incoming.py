@@ -5,12 +5,20 @@ from datetime import date
 
 import numpy as np
 
-from risk.commodity.kernel.rows import FOR_PYTHON, NO_EFFECT, PRICE_ROW, PRICE_SCALE, TRADE_ROW, Incoming
+from risk.commodity.kernel.rows import (
+    FOR_PYTHON,
+    NO_BAND,
+    NO_EFFECT,
+    PRICE_ROW,
+    PRICE_SCALE,
+    TRADE_ROW,
+    Incoming,
+)
 from risk.commodity.kernel.tables import Column, Table, new_table
 from risk.commodity.store import Store
 from schemas.batch import Batch
-from schemas.derived import Announcement, Refusal
-from schemas.messages import Clock, NdsomTick, Price, SecurityTrade, Trade, TradeCancel
+from schemas.derived import Announcement, Refusal, SegmentActive
+from schemas.messages import Clock, NdsomTick, Price, SecurityTrade, Trade, TradeCorrection
 from schemas.time import DAY, IST_OFFSET, day_number
 
 # Messages that can share a run of the kernel, since none of them changes what a name means or sets a timer.
@@ -22,6 +30,7 @@ ROW_KINDS: dict[type, int] = {
     SecurityTrade: FOR_PYTHON,
     Refusal: FOR_PYTHON,
     Announcement: FOR_PYTHON,
+    SegmentActive: FOR_PYTHON,
 }
 
 
@@ -38,12 +47,17 @@ def rows_of(store: Store, batch: Batch, kinds: Column) -> tuple[Table[Incoming],
         ids = _fill_trades(store, rows, trade_rows, batch.messages[trade_rows].tolist())
     if len(price_rows):
         _fill_prices(store, rows, price_rows, batch.messages[price_rows].tolist())
-    store.make_room(len(trade_rows), len(trade_rows), len(ids), len(price_rows))
+    make_room(store, rows, ids)
     return rows, ids
 
 
-def cancel_row(
-    store: Store, message: TradeCancel, contract: int, day: date
+def make_room(store: Store, rows: Table[Incoming], ids: Column) -> None:
+    trades = int(np.count_nonzero(rows["kind"] == TRADE_ROW))
+    store.make_room(trades, trades, len(ids), len(rows) - trades)
+
+
+def trade_row(
+    store: Store, message: Trade | TradeCorrection, contract: int, day: date
 ) -> tuple[Table[Incoming], Column]:
     ids = np.frombuffer(bytearray(message.id.encode()), np.uint8)
     rows = new_table(Incoming, 1)
@@ -53,7 +67,7 @@ def cancel_row(
         day_number(day),
         len(ids),
     )
-    store.make_room(positions=1, trades=1, id_bytes=len(ids))
+    store.make_room(positions=2, trades=1, id_bytes=len(ids))
     return rows, ids
 
 
@@ -81,3 +95,13 @@ def _fill_prices(store: Store, rows: Table[Incoming], places: Column, prices: Se
     rows["price"][places] = np.rint(np.array([p.price for p in prices]) * PRICE_SCALE)
     rows["open_interest"][places] = [-1 if p.open_interest is None else p.open_interest for p in prices]
     rows["volatility"][places] = [(p.volatility_pct or 0) / 100 for p in prices]
+    rows["lower_limit"][places] = rows["upper_limit"][places] = NO_BAND
+    for place, price in zip(places.tolist(), prices, strict=True):
+        # Feeds write a band of zeros for none.
+        if price.confirmed or price.lower_limit or price.upper_limit:
+            row = rows[place]
+            row["confirmed"] = price.confirmed
+            for field in ("lower_limit", "upper_limit") if price.lower_limit or price.upper_limit else ():
+                row[field] = (
+                    NO_BAND if (limit := getattr(price, field)) is None else round(limit * PRICE_SCALE)
+                )

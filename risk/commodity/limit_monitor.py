@@ -1,6 +1,7 @@
 """Reviews the levels of commodity members and their trading members, and says where they stand."""
 
 from collections.abc import Iterable
+from datetime import date
 
 import numpy as np
 
@@ -17,23 +18,29 @@ from risk.members.records import ClearingMember
 class LimitMonitor:
     def __init__(self, house: House, store: Store) -> None:
         self._house, self._store = house, store
+        # While a day_end is applied, a crossing belongs to the date that it closes.
+        self.closing_day: date | None = None
 
-    def review(self, also: Iterable[WatchName] = (), can_be_occasion: bool = True) -> None:
+    def review(
+        self, also: Iterable[WatchName] = (), can_be_occasion: bool = True, trade: str | None = None
+    ) -> None:
         """After a change made from Python: whoever it took across a level, and `also`."""
         pass_up(self._store.tables)
-        self.review_crossed(also, can_be_occasion)
+        self.review_crossed(also, can_be_occasion, trade)
 
     def review_all(self, can_be_occasion: bool = True) -> None:
         members = self._house.members_of("commodity")
         self.review([(m.name, tm) for m in members for tm in (None, *m.trading_members)], can_be_occasion)
 
-    def review_crossed(self, also: Iterable[WatchName] = (), can_be_occasion: bool = True) -> None:
+    def review_crossed(
+        self, also: Iterable[WatchName] = (), can_be_occasion: bool = True, trade: str | None = None
+    ) -> None:
         """Members by name; each one's own events first, then its trading members' by name."""
         store = self._store
         crossed = store.tables.crossed[: store.shared["crossed"]].tolist()
         names = {*also, *(store.accounts.watch_names[watch] for watch in crossed)}
         for member, tm in sorted(names, key=lambda name: (name[0], name[1] or "")):
-            self._review_one(self._house.members[member], tm, can_be_occasion)
+            self._review_one(self._house.members[member], tm, can_be_occasion, trade)
 
     def utilisation(self, member: ClearingMember, tm: str | None) -> Utilisation:
         row = self._store.watch(member.name, tm)
@@ -46,6 +53,7 @@ class LimitMonitor:
             mtm_loss=int(watch["loss"]),
             collateral=member.collateral,
             msba_suspends_at_pct=member.msba.suspends_at_pct(self._house.rules.msba),
+            forgives_blocks=self._house.is_first_edition,
         )
 
     def components(self, member: ClearingMember) -> dict[str, int]:
@@ -64,7 +72,9 @@ class LimitMonitor:
         total = int(store.tables.accounts["margin"][: len(is_own)][is_own].sum())
         return {"initial": total - sum(charges.values()), **charges}
 
-    def _review_one(self, member: ClearingMember, tm: str | None, can_be_occasion: bool) -> None:
+    def _review_one(
+        self, member: ClearingMember, tm: str | None, can_be_occasion: bool, trade: str | None
+    ) -> None:
         house, rules = self._house, self._house.rules
         standing = member.standing if tm is None else member.trading_member(tm).standing
         usage, was_in_breach = self.utilisation(member, tm), "margin" in standing.breaches
@@ -72,8 +82,17 @@ class LimitMonitor:
             house.outbox.to_member(member, event, tm)
         if tm is None:
             if can_be_occasion and not was_in_breach and "margin" in standing.breaches:
-                member.msba.record_crossing(house.today, usage.margin - usage.available, rules.msba)
+                self._record_crossing(member, usage.shortage, trade)
             member.msba.untested_or_failing &= "msba" in standing.reasons
         watch = self._store.tables.watches[self._store.accounts.watch(member.name, tm)]
         quiet = levels.quiet_range(standing, usage, rules.levels)
         watch["margin_least"], watch["margin_most"], watch["loss_least"], watch["loss_most"] = quiet
+
+    def _record_crossing(self, member: ClearingMember, shortage: int, trade: str | None) -> None:
+        house, record = self._house, member.msba
+        if house.is_first_edition:
+            record.record_crossing(house.today, shortage, house.rules.msba)
+        elif self.closing_day is None or trade is not None:
+            record.note_crossing(self.closing_day or house.today, shortage, house.rules.msba, trade)
+        else:
+            record.note_closing_crossing(self.closing_day, shortage, house.rules.msba)

@@ -1,5 +1,6 @@
 """Contracts and their margin parameters: listing, corrections, rates and the NYMEX reference."""
 
+from calendar import monthrange
 from datetime import date
 from fractions import Fraction
 
@@ -9,17 +10,19 @@ from risk.commodity import rebuild
 from risk.commodity.kernel import rows
 from risk.commodity.kernel.revaluation import move_previous_close, revalue_contracts
 from risk.commodity.kernel.rows import CALL, FUTURE, PRICE_SCALE, PUT, RATE_SCALE, UNIT_SCALE
+from risk.commodity.kernel.tables import Column
 from risk.commodity.margins.component import Rates
 from risk.commodity.parameters import write_parameters, write_settings
 from risk.commodity.state import CommodityState, Unpriced
 from risk.commodity.store import Store
+from risk.commodity.suspects import CloseScreen
 from risk.members.held import Awaits
 from risk.members.house import House
 from schemas.errors import Refused
 from schemas.limits import LOT_VALUE_RUPEES_MAX, PRICE_MAX
 from schemas.messages import Contract, MarginRates, Price, ReferencePrice
 from schemas.money import divide_half_up, scaled
-from schemas.time import BEFORE_ALL, NEVER, day_number
+from schemas.time import BEFORE_ALL, DAY, NEVER, date_of_number, day_number, instant_of
 
 KINDS = {"future": FUTURE, "call": CALL, "put": PUT}
 _FALL_MAX = 3 * RATE_SCALE
@@ -54,7 +57,7 @@ class Listing:
     def write_all_parameters(self) -> None:
         """For the day and the rules now in force. Figures are left as they were."""
         self._store.shared["today"] = day_number(self._house.today)
-        write_settings(self._store.shared, self._house.rules)
+        write_settings(self._store.shared, self._house.rules, self._house.is_first_edition)
         for name in self._store.commodity_names[1:]:
             self._write_parameters(name)
 
@@ -64,23 +67,43 @@ class Listing:
         if index and (stamp < store.contracts[index]["listed_stamp"] or store.contracts[index]["expired"]):
             self._refuse_if_revived(message, index, stamp)
             return
-        if message.previous_close is not None:
-            self._list(message, stamp, price_units(message.previous_close))
+        self._refuse_past_expiry(message, index)
+        screen, close = CloseScreen(self._house, "previous_close", message.confirmed), message.previous_close
+        was = int(store.contracts[index]["previous_close"])
+        # An option that has never traded has a close of zero, which takes nothing from its margin.
+        if close is not None and (
+            message.kind != "future"
+            or screen.believes(message.contract, message.commodity, True, price_units(close), was, was)
+        ):
+            self._list(message, stamp, price_units(close))
+            self._shut_out_older_prices(message.contract)
         elif index:
             self._list(message, stamp, int(store.contracts[index]["previous_close"]))
         elif message.contract not in self.unpriced or stamp >= self.unpriced[message.contract].stamp:
             self.unpriced[message.contract] = Unpriced(stamp, message)
+        screen.warn()
 
     def list_at_first_price(self, message: Price) -> None:
-        unpriced = self.unpriced[message.contract]
-        try:
-            self._list(unpriced.listing, unpriced.stamp, price_units(message.price))
-        except Refused as reason:
-            detail = f"price: {message.contract} cannot be listed at it ({reason.detail})"
-            raise Refused(reason.code, detail) from None
-        if unpriced.listing.kind == "future":
+        screen = CloseScreen(
+            self._house, "price", message.confirmed or bool(self._store.shared["believes_all"])
+        )
+        listing = self.unpriced[message.contract].listing
+        if self.list_at(message.contract, price_units(message.price), screen) and listing.kind == "future":
             detail = f"{message.contract} has no previous_close, so its fall is measured from its first price"
             self._house.warn(None, "no_previous_close", detail)
+        screen.warn()
+
+    def list_at(self, name: str, price: int, screen: CloseScreen) -> bool:
+        """For a contract that has no price yet. False if this one is not believed."""
+        stamp, listing = self.unpriced[name].stamp, self.unpriced[name].listing
+        is_future = listing.kind == "future"
+        if (is_future or price >= 0) and not screen.believes(name, listing.commodity, is_future, price):
+            return False
+        try:
+            self._list(listing, stamp, price)
+        except Refused as reason:
+            raise Refused(reason.code, f"price: {name} cannot be listed at it ({reason.detail})") from None
+        return True
 
     def forget_unpriced(self, expired_by: date) -> None:
         for name in [name for name, each in self.unpriced.items() if each.listing.expiry <= expired_by]:
@@ -88,6 +111,8 @@ class Listing:
 
     def set_rates(self, message: MarginRates, stamp: int) -> None:
         name = message.commodity.upper()
+        if not message.initial_pct and not self._house.is_first_edition:
+            raise Refused("invalid", "initial_pct: must be above 0, since 0 would read as no risk")
         if name in self._rates and stamp < self._rates[name].stamp:
             return
         self._rates[name] = Rates(stamp, message.initial_pct, message.elm_pct, message.additional_pct)
@@ -120,6 +145,29 @@ class Listing:
         if contract["kind"] != FUTURE:
             future = store.contracts[contract["underlying"]]
             future["price_limit"] = min(future["price_limit"], contract["price_limit"])
+
+    def _refuse_past_expiry(self, message: Contract, index: int) -> None:
+        """Such a slip would drop every position at the next day_end."""
+        if self._house.is_first_edition or message.expiry >= self._house.today:
+            return
+        unpriced = self.unpriced.get(message.contract)
+        listed = (
+            date_of_number(int(self._store.contracts[index]["expiry"]))
+            if index
+            else unpriced and unpriced.listing.expiry
+        )
+        if listed not in (None, message.expiry):
+            raise Refused(
+                "invalid", f"expiry: {message.expiry} is past, and {message.contract} is listed to {listed}"
+            )
+
+    def _shut_out_older_prices(self, name: str) -> None:
+        """A previous close is newer than any price of the day that has been closed."""
+        house, contract = self._house, self._store.contracts[self._store.contract_index[name]]
+        closing = house.closing("commodity")
+        if not house.is_first_edition and closing.stamp != BEFORE_ALL:
+            reopened = instant_of(closing.day, house.rules.timing.day_opens_at) + DAY
+            contract["price_stamp"] = max(contract["price_stamp"], min(closing.stamp, reopened))
 
     def _refuse_if_revived(self, message: Contract, index: int, stamp: int) -> None:
         contract = self._store.contracts[index]
@@ -166,6 +214,7 @@ class Listing:
             contract[field] = value
         contract["commodity"], contract["mark"] = commodity, facts["previous_close"]
         contract["overnight_mark"] = facts["previous_close"]
+        contract["closing_open_interest"] = 0 if self._house.is_first_edition else -1
         contract["price_stamp"] = contract["revalued_at"] = BEFORE_ALL
         # A reference price that has been held since before the last day's end has lapsed.
         contract["reference_stamp"] = self._house.closing("commodity").stamp
@@ -174,8 +223,8 @@ class Listing:
         if facts["underlying"]:
             future = store.contracts[facts["underlying"]]
             contract["next_option"], future["first_option"] = future["first_option"], index
-        near = store.tables.commodities[commodity][_near_field(facts["kind"])]
-        if is_first or store.shared["today"] <= facts["expiry"] < near:
+        first, last = store.tables.commodities[commodity][_near_field(facts["kind"])]
+        if is_first or self._earliest_near_expiry <= facts["expiry"] < (first or last):
             self._refresh(name)
         self._revalue(index, is_new_price=True)
         return index
@@ -231,17 +280,30 @@ class Listing:
         write_parameters(figures, self._house.rules.of_commodity(name), self._rates.get(name))
         own = np.flatnonzero(contracts["commodity"] == commodity)
         expiries, is_future = contracts["expiry"][own], contracts["kind"][own] == FUTURE
-        unexpired = ~contracts["expired"][own] & (expiries >= self._store.shared["today"])
-        figures[_near_field(FUTURE)] = expiries[unexpired & is_future].min(initial=NEVER)
-        figures[_near_field(CALL)] = expiries[unexpired & ~is_future].min(initial=NEVER)
+        unexpired = ~contracts["expired"][own] & (expiries >= self._earliest_near_expiry)
+        figures[_near_field(FUTURE)] = self._near_month(expiries[unexpired & is_future])
+        figures[_near_field(CALL)] = self._near_month(expiries[unexpired & ~is_future])
+        figures["months_apart"] = not (figures["spread_benefit_rate"] or self._house.is_first_edition)
         return commodity
+
+    @property
+    def _earliest_near_expiry(self) -> int:
+        """Yesterday's contract stays the near one until its day_end, or until today opens."""
+        return day_number(self._house.today if self._house.is_first_edition else self._house.working_day)
+
+    def _near_month(self, expiries: Column) -> tuple[int, int]:
+        if self._house.is_first_edition or not len(expiries):
+            return 0, int(expiries.min(initial=NEVER))
+        day = date_of_number(int(expiries.min()))
+        first = day_number(day.replace(day=1))
+        return first, first + monthrange(day.year, day.month)[1] - 1
 
     def _revalue(self, index: int, is_new_price: bool) -> None:
         revalue_contracts(self._store.tables, np.array([index], np.int64), is_new_price)
 
 
 def _near_field(kind: int) -> str:
-    return "near_future_expiry" if kind == FUTURE else "near_option_expiry"
+    return "near_futures" if kind == FUTURE else "near_options"
 
 
 def _check_prices_of(field: str, contract: rows.Contract, limit: int) -> None:

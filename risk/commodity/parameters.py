@@ -13,7 +13,11 @@ from schemas.money import paise, scaled
 Parameters: Any = type("Parameters", tuple(each.figures for each in (INITIAL, *COMPONENTS)), {})
 
 
-def write_settings(shared: Shared, rules: Rules) -> None:
+def write_settings(shared: Shared, rules: Rules, is_first_edition: bool) -> None:
+    shared.is_first_edition = is_first_edition
+    shared.jump_rate = rate_of(rules.screening.jump_pct)
+    shared.agreement_rate = rate_of(rules.screening.agreement_pct)
+    shared.close_times_max = rules.screening.close_times_max
     shared.mark_interval = rules.marks.mark_interval_ms * 1000
     shared.immediate_move_rate = rate_of(rules.marks.immediate_move_pct)
     shared.extreme_cover_rate = rate_of(rules.options.extreme_move_cover_pct)
@@ -28,5 +32,6 @@ def write_parameters(figures: CommonParameters, rules: CommodityRules, rates: Ra
     figures.short_option_minimum = paise(rules.short_option_minimum)
     figures.volatility_scan = float(rules.volatility_scan_pct / 100)
     figures.amounts_per_units = scaled(rules.amounts_per_units or 0, UNIT_SCALE)
+    figures.negative_prices, figures.is_screened = rules.negative_prices, rules.is_screened
     for component in (INITIAL, *COMPONENTS):
         component.write(figures, rules, rates)

@@ -1,12 +1,11 @@
 """The commodity segment as the engine sees it: its messages, and its part in each day's start and end."""
 
-from decimal import Decimal
-
 import numpy as np
 
 from risk.collateral.ledger import Ledger
 from risk.commodity import rebuild
-from risk.commodity.day_end import concentration, settlement
+from risk.commodity.day_end import settlement
+from risk.commodity.day_end.closing import DayClosing
 from risk.commodity.kernel.blocking import pass_up, set_repledge
 from risk.commodity.kernel.marks import release_prices
 from risk.commodity.kernel.revaluation import revalue_contracts
@@ -23,8 +22,9 @@ from risk.members.house import Arrival, House
 from risk.members.levels import Utilisation, stricter
 from risk.members.records import ClearingMember
 from schemas.events import Cause, Statement, TradingMemberLine
-from schemas.messages import DayEnd, HedgeCode, Limit, TradeCancel
+from schemas.messages import DayEnd, HedgeCode, Limit, TradeAmend, TradeCancel
 from schemas.money import paise, rupees
+from schemas.time import day_number
 
 # More than any margin, and safe to subtract from one.
 _REPLEDGE_MAX = 2**63 - 1
@@ -39,6 +39,7 @@ class CommoditySegment:
         self.listing = Listing(house, self.store, state)
         self.monitor = LimitMonitor(house, self.store)
         self.trading = Trading(house, self.store, state, self.listing, self.monitor)
+        self._closing = DayClosing(house, self.store, self.listing, self.monitor)
         self._house, self._ledger = house, ledger
 
     def restore(self, arrays: dict[str, Column]) -> None:
@@ -80,6 +81,12 @@ class CommoditySegment:
 
     def cancel(self, message: TradeCancel, arrival: Arrival) -> None:
         self.trading.cancel(message, arrival)
+
+    def amend(self, message: TradeAmend, arrival: Arrival) -> None:
+        self.trading.amend(message, arrival)
+
+    def review_trade(self, member: ClearingMember, key: str) -> None:
+        self.monitor.review(trade=key)
 
     def take_collateral(self, member: ClearingMember, tm: str | None, client: str | None) -> None:
         value = self._ledger.value(member.account(tm, client).holdings)
@@ -157,34 +164,40 @@ class CommoditySegment:
         self.monitor.review_all()
         self._move_blocks(blocking)
 
-    def end_day(self, message: DayEnd, stamp: int) -> None:
-        house, store = self._house, self.store
-        prices = settlement.checked_prices(store, message)
-        house.record_closing(message, stamp)
-        self.release_all_prices()
-        settlement.settle(house, store, self.listing, message, prices)
-        self.listing.forget_unpriced(expired_by=message.date)
-        self.state.warned_of_fallback.clear()
+    def open_day(self) -> None:
+        """If yesterday's contracts have had no day_end, the near month moves on without it."""
+        contracts = self.store.contracts
+        if (~contracts["expired"] & (contracts["expiry"] < day_number(self._house.today)))[1:].any():
+            self.apply_rules()
 
-        rules, members = house.reference.rules(message.date), house.members_of("commodity")
-        hedges = [
-            store.accounts.find(member.name, tm, client)
-            for member in members
-            for tm, client, account in member.each_account()
-            if account.is_hedge
-        ]
-        lines = concentration.assess(store, hedges, rules, message.date)
-        for member in members:
-            if member.name in lines or member.concentration:
-                event = concentration.event_of(lines.get(member.name, []), message.date)
-                member.concentration, member.concentration_lines = paise(Decimal(event.amount)), event.lines
-                house.outbox.to_member(member, event)
-        self.monitor.review_all()
-        for member in members:
-            for notice in member.msba.assess(message.date, rules.msba, house.reference):
-                house.outbox.to_member(member, notice)
-        # A day_end that comes days late can give notice of a date already here.
-        self._move_blocks(members)
+    def upgrade(self) -> None:
+        """Takes over what the first edition has left."""
+        house, contracts = self._house, self.store.contracts
+        # It did not tell an open interest of zero from none.
+        contracts["open_interest_stamp"] = np.where(
+            contracts["open_interest"] > 0, np.maximum(contracts["price_stamp"], 1), 0
+        )
+        contracts["closing_open_interest"] = np.where(
+            contracts["open_interest"] > 0, contracts["open_interest"], -1
+        )
+        for member in house.members_of("commodity"):
+            member.msba.complete(house.today, house.reference)
+        self._take_rules(is_new_day=True)
+        self.monitor.review_all(can_be_occasion=False)
+
+    def take_holiday(self) -> None:
+        for member in self._house.members_of("commodity"):
+            for notice in member.msba.postpone(self._house.reference):
+                self._house.outbox.to_member(member, notice)
+
+    def end_day(self, message: DayEnd, stamp: int) -> None:
+        self._closing.close(message, stamp)
+        self.state.warned_of_fallback.clear()
+        # Under the first edition, a day_end that came days late gave notice of a date already here.
+        self._move_blocks(self._house.members_of("commodity"))
+
+    def correct_day(self, message: DayEnd, stamp: int) -> None:
+        self._closing.correct(message, stamp)
 
     def _move_blocks(self, members: list[ClearingMember]) -> None:
         house = self._house

@@ -13,6 +13,7 @@ from risk.commodity.directory import Directory, DirectoryState
 from risk.commodity.kernel.rows import (
     CANCELLED_AHEAD,
     ContractFacts,
+    FirstContractFacts,
     Holding,
     Position,
     Trade,
@@ -98,7 +99,10 @@ def thaw(store: Store, arrays: dict[str, Column]) -> Table[Holding]:
     names = msgspec.json.decode(arrays["names"].tobytes(), type=_Names)
     for commodity in names.commodities[1:]:
         store.commodity(commodity)
-    store.replace_contracts(names.contracts, arrays["contracts"])
+    contracts = arrays["contracts"]
+    if contracts.dtype.names == FirstContractFacts.stored.names:
+        contracts = columns_of(contracts, FirstContractFacts, ContractFacts.stored)
+    store.replace_contracts(names.contracts, contracts)
     rebuild.relink_contracts(store)
     directory = Directory.of(names.directory, np.arange(1, len(names.directory.account_clients)))
     store.replace_accounts(directory, arrays["repledges"])

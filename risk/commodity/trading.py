@@ -1,37 +1,37 @@
-"""Python's side of the kernel's loop: waiting prices, cancels, openings, and whatever it hands back."""
+"""Python's side of the kernel's loop: cancels, amendments, and whatever it hands back."""
 
-from collections import Counter
 from datetime import date
-from hashlib import blake2b
-from typing import cast
 
-import msgspec
 import numpy as np
 
 from risk.commodity import incoming
 from risk.commodity.kernel import stream
-from risk.commodity.kernel.positions import load_positions
 from risk.commodity.kernel.rows import (
+    BOOKED,
+    CANCELLED,
+    CANCELLED_AHEAD,
+    PRICE_SCALE,
+    SETTLED,
     TRADE_ROW,
-    Holding,
     Incoming,
     Outcome,
 )
-from risk.commodity.kernel.tables import Table
+from risk.commodity.kernel.tables import Column, Table
 from risk.commodity.limit_monitor import LimitMonitor
 from risk.commodity.listing import Listing, check_price, price_units
 from risk.commodity.state import CommodityState
 from risk.commodity.store import Store
+from risk.commodity.suspects import warn_of_tick
 from risk.members import repeats
-from risk.members.held import Awaits, trade_key
+from risk.members.held import awaits_trade, trade_key
 from risk.members.house import Arrival, House
 from schemas.errors import Refused
 from schemas.limits import MEMBER_DAY_LOTS_MAX, MEMBER_OPEN_LOTS_MAX
-from schemas.messages import Opening, Price, Trade, TradeCancel
-from schemas.money import paise
+from schemas.messages import Price, Trade, TradeAmend, TradeCancel, TradeCorrection
+from schemas.money import scaled
 from schemas.time import date_of_number, day_number
 
-_TOO_MANY_LOTS = f"lots: a member may have {MEMBER_OPEN_LOTS_MAX} open and trade {MEMBER_DAY_LOTS_MAX} a day"
+TOO_MANY_LOTS = f"lots: a member may have {MEMBER_OPEN_LOTS_MAX} open and trade {MEMBER_DAY_LOTS_MAX} a day"
 
 
 class Trading:
@@ -76,72 +76,87 @@ class Trading:
 
     def finish(self, message: Trade | Price, arrival: Arrival, outcome: Outcome) -> None:
         """Does, or raises, what the kernel's outcome for a message calls for."""
-        if outcome == Outcome.CROSSED:
-            self._monitor.review_crossed()
-            return
         if isinstance(message, Trade):
-            self._finish_trade(message, arrival.day, outcome)
+            self._finish_trade(message, arrival, outcome)
+        elif outcome == Outcome.CROSSED:
+            self._monitor.review_crossed()
+        elif outcome in (Outcome.IMPOSSIBLE_PRICE, Outcome.JUMPED):
+            contract = self._store.contracts[self._listing.find(message.contract)]
+            warn_of_tick(self._house, message.contract, contract, price_units(message.price), outcome)
         else:
             self._refuse_price(message)
 
     def cancel(self, message: TradeCancel, arrival: Arrival) -> None:
+        day, rows, ids = self._named(message, arrival)
+        outcome = stream.cancel(self._store.tables, rows, ids)
+        if outcome == Outcome.AWAITS_ITS_TRADE:
+            raise awaits_trade(message, day)
+        if outcome == Outcome.TOO_MANY_LOTS:
+            raise Refused("too_large", TOO_MANY_LOTS)
+        self._monitor.review()
+
+    def amend(self, message: TradeAmend, arrival: Arrival) -> None:
+        store, moved, new = self._store, message.in_new_account, message.new
+        day, rows, ids = self._named(message, arrival)
+        if not (found := stream.locate(store.tables, rows, ids)):
+            # As for a cancel, the kernel is to hand the trade back when it comes.
+            stream.cancel(store.tables, rows, ids)
+        if not found or store.tables.trades[found]["state"] == CANCELLED_AHEAD:
+            raise awaits_trade(message, day)
+        old = store.tables.trades[found]
+        if old["state"] == CANCELLED:
+            raise Refused("invalid", f"id: trade {message.id} has been cancelled")
+        lots, price = (
+            new.lots or int(old["lots"]),
+            int(old["price"]) if new.price is None else scaled(new.price, PRICE_SCALE),
+        )
+        self._check(message.member, message.instrument, lots, price, "new.price")
+        _, rows, ids = self._named(moved, arrival)
+        other = stream.locate(store.tables, rows, ids)
+        if other not in (0, found) and store.tables.trades[other]["state"] in (BOOKED, SETTLED):
+            raise Refused("conflict", f"new: that account already has a trade {message.id} on {day}")
+        rows["lots"], rows["price"] = lots, price
+        stream.rebook(store.tables, found, rows, ids)
+
+    def _named(self, message: TradeCorrection, arrival: Arrival) -> tuple[date, Table[Incoming], Column]:
         day = message.trade_date or arrival.day
         if day < self.oldest_day and not arrival.was_held:
             raise repeats.too_old(day, self.oldest_day)
         self._house.member(message.member, "commodity")
-        rows, ids = incoming.cancel_row(self._store, message, self._listing.find(message.instrument), day)
-        outcome = stream.cancel(self._store.tables, rows, ids)
-        if outcome == Outcome.AWAITS_ITS_TRADE:
-            raise Awaits("id", f"trade {message.id} of {day}", trade_key(message, day), day)
-        if outcome == Outcome.TOO_MANY_LOTS:
-            raise Refused("too_large", _TOO_MANY_LOTS)
-        self._monitor.review()
+        return day, *incoming.trade_row(self._store, message, self._listing.find(message.instrument), day)
 
-    def open(self, message: Opening, arrival: Arrival) -> None:
-        house = self._house
-        member = house.member(message.member, "commodity")
-        digest = blake2b(msgspec.json.encode(message), digest_size=16).hexdigest()
-        if digest in self._state.openings:
+    def _check(self, member: str, name: str, lots: int, price: int, field: str) -> None:
+        """What the kernel checks of a trade. A move between accounts can open twice its lots."""
+        contract = self._store.contracts[self._listing.find(name)]
+        if contract["expired"]:
+            raise Refused("invalid", f"contract: {name} has expired")
+        check_price(field, price, contract["kind"], contract["price_limit"])
+        watch = self._store.tables.watches[self._store.accounts.watch(member, None)]
+        if (
+            watch["open_lots"] + 2 * lots > MEMBER_OPEN_LOTS_MAX
+            or watch["day_lots"] + lots > MEMBER_DAY_LOTS_MAX
+        ):
+            raise Refused("too_large", TOO_MANY_LOTS)
+
+    def _meet_corrections(self, trade: Trade, arrival: Arrival) -> None:
+        store, key, price = self._store, trade_key(trade, arrival.day), price_units(trade.price)
+        if self._house.is_first_edition:
+            self._house.held.release(key)
             return
-        if arrival.stamp < house.closing("commodity").stamp and not arrival.was_held:
-            raise Refused("too_old", "ts: an opening from before the last day_end would undo that day")
-        holdings = self._opening_holdings(message)
-        self._state.openings[digest] = arrival.day
-        for contract in dict.fromkeys(position.contract for position in message.positions):
-            self.warn_if_unrated(member.name, contract)
-        self._store.make_room(positions=len(holdings))
-        load_positions(self._store.tables, holdings, True)
-        if message.concentration is not None:
-            member.concentration = paise(message.concentration)
-        if message.msba is not None:
-            member.msba.take_over(message.msba, house.rules.msba)
-            for event in member.msba.start_day(house.today, house.rules.msba):
-                house.outbox.to_member(member, event)
-        self._monitor.review([(member.name, None)], can_be_occasion=False)
+        self._check(trade.member, trade.contract, trade.lots, price, "price")
+        rows, ids = incoming.trade_row(store, trade, self._listing.find(trade.contract), arrival.day)
+        rows["lots"], rows["price"] = trade.lots, price
+        stream.rebook(store.tables, stream.locate(store.tables, rows, ids), rows, ids)
+        self._house.apply_waiting_corrections(key, arrival.stamp)
+        self._monitor.review(trade=key)
 
-    def _opening_holdings(self, message: Opening) -> Table[Holding]:
-        store, expired = self._store, self._store.contracts["expired"]
-        lots: Counter[tuple[str | None, str | None, int]] = Counter()
-        for position in message.positions:
-            contract = self._listing.find(position.contract)
-            if expired[contract]:
-                raise Refused("invalid", f"positions: {position.contract} has expired")
-            lots[position.tm, position.client, contract] += position.lots
-        member = store.tables.watches[store.accounts.watch(message.member, None)]
-        # Replacing what was carried can uncover today's trades, so they count too.
-        if member["open_lots"] + member["day_lots"] + sum(map(abs, lots.values())) > MEMBER_OPEN_LOTS_MAX:
-            raise Refused("too_large", _TOO_MANY_LOTS)
-        accounts = store.accounts.index[message.member]
-        rows = [
-            (accounts[tm][client], contract, 0, count, 0) for (tm, client, contract), count in lots.items()
-        ]
-        store.link_new_names()
-        return cast(Table[Holding], np.array(rows, Holding.dtype))
-
-    def _finish_trade(self, trade: Trade, day: date, outcome: Outcome) -> None:
+    def _finish_trade(self, trade: Trade, arrival: Arrival, outcome: Outcome) -> None:
+        day = arrival.day
         match outcome:
+            case Outcome.CROSSED:
+                self._monitor.review_crossed(trade=trade_key(trade, day))
             case Outcome.MET_ITS_CANCEL:
-                self._house.held.release(trade_key(trade, day))
+                self._meet_corrections(trade, arrival)
             case Outcome.TOO_OLD:
                 raise repeats.too_old(day, self.oldest_day)
             case Outcome.CONFLICT:
@@ -149,7 +164,7 @@ class Trading:
             case Outcome.EXPIRED:
                 raise Refused("invalid", f"contract: {trade.contract} has expired")
             case Outcome.TOO_MANY_LOTS:
-                raise Refused("too_large", _TOO_MANY_LOTS)
+                raise Refused("too_large", TOO_MANY_LOTS)
             case _:
                 self._house.member(trade.member, "commodity")
                 self._refuse_price(trade)

@@ -65,7 +65,15 @@ class Charge(NamedTuple):
     working: str
 
 
+class SuspectPrice(NamedTuple):
+    contract: str
+    price: int
+    stamp: int
+    mark: int
+
+
 class OptionsBook(NamedTuple):
+    month: str | None  # as in 2020-06
     initial: int
     spread_charge: int
     short_minimum: int
@@ -114,24 +122,27 @@ class Accounts:
         credit = held["spread_credit"][held["scan"] == 0].sum()
         return dict(zip(names[1:], totals[1:].tolist(), strict=True)), int(credit)
 
-    def options_books(self) -> dict[str, OptionsBook]:
-        """Of the first account, by commodity."""
-        tables, books, losses = self._store.tables, {}, np.zeros(SCENARIOS, np.int64)
+    def options_books(self) -> dict[str, list[OptionsBook]]:
+        """Of the first account, by commodity: one, or one for each month where months are kept apart."""
+        tables, losses = self._store.tables, np.zeros(SCENARIOS, np.int64)
+        books: dict[str, list[OptionsBook]] = {}
         cover = int(self._store.shared.extreme_cover_rate)
         rates = [cover if each >= scan.FIRST_EXTREME else None for each in range(SCENARIOS)]
         row = int(tables.accounts["first_scan"][self._rows[0]])
         while row:
             book = tables.scans[row]
             scan.read_losses(tables, row, losses)
-            books[self._store.commodity_names[book.commodity]] = OptionsBook(
+            found = OptionsBook(
+                str(np.datetime64(int(book.month), "M")) if book.month else None,
                 int(book.initial),
                 int(book.futures_initial - abs(book.futures_net)),
                 int(book.short_minimum),
                 int(book.option_value),
                 list(zip(scan.PRICE_MOVE_THIRDS, scan.VOLATILITY_MOVES, rates, losses.tolist(), strict=True)),
             )
+            books.setdefault(self._store.commodity_names[book.commodity], []).append(found)
             row = int(book.next_scan)
-        return dict(sorted(books.items()))
+        return {name: sorted(own) for name, own in sorted(books.items())}
 
     def _positions(self) -> Table[Position]:
         is_wanted = np.zeros(len(self._store.accounts), bool)
@@ -181,6 +192,16 @@ class CommodityView:
         contracts = self._store.contracts
         rows = np.flatnonzero(~contracts["expired"] & ((contracts["kind"] == FUTURE) == futures))
         return [self._store.contract_names[row] for row in rows.tolist() if row]
+
+    def suspect_prices(self) -> list[SuspectPrice]:
+        """The last price of each contract that was not believed, until a good one comes."""
+        contracts = self._store.contracts
+        rows = np.flatnonzero((contracts["suspect_stamp"] != 0) & ~contracts["expired"]).tolist()
+        fields = ("suspect_price", "suspect_stamp", "mark")
+        return [
+            SuspectPrice(self._store.contract_names[row], *(int(contracts[row][key]) for key in fields))
+            for row in rows
+        ]
 
     def is_listed(self, contract: str) -> bool:
         return contract in self._store.contract_index

@@ -16,7 +16,8 @@ from risk.commodity.store import Store
 
 def load_kernel() -> None:
     store, no_ids = Store(), np.zeros(0, np.uint8)
-    store.make_room(trades=1)
+    store.make_room(positions=1, trades=2)
+    store.tables.contracts[0].multiplier = store.tables.contracts[0].lot_units = 1
     tables = store.tables
     index.move_index(np.zeros(1, np.int64), np.zeros(1, np.int64))
     blocking.pass_up(tables)
@@ -24,6 +25,8 @@ def load_kernel() -> None:
     marks.release_prices(tables, 0, False)
     stream.run(tables, new_table(Incoming, 0), no_ids, 0, 0)
     stream.cancel(tables, new_table(Incoming, 1), no_ids)
+    stream.locate(tables, new_table(Incoming, 1), no_ids)
+    stream.rebook(tables, 1, new_table(Incoming, 1), no_ids)
     trade_index.load_trades(tables, new_table(Trade, 0), no_ids)
     positions.load_positions(tables, new_table(Holding, 0), False)
     revaluation.revalue_contracts(tables, np.zeros(0, np.int64), False)

@@ -5,12 +5,44 @@ from risk.members.house import House
 from risk.members.records import ClearingMember
 from schemas.errors import Refused
 from schemas.events import Acknowledged
-from schemas.messages import Halt, OperatorCommand
+from schemas.messages import Halt, MsbaStrike, OperatorCommand
+from schemas.time import BEFORE_ALL
+
+_DAYS_SHOWN = 5
 
 
 def obey(
-    house: House, segment: Segment, member: ClearingMember, command: OperatorCommand, stamp: int
+    house: House, segment: Segment, member: ClearingMember, command: OperatorCommand | MsbaStrike, stamp: int
 ) -> None:
+    if isinstance(command, MsbaStrike):
+        _strike(house, member, command, stamp)
+        segment.review(member)
+    elif _halt_or_release(house, segment, member, command, stamp):
+        segment.review(member, command.tm)
+
+
+def _strike(house: House, member: ClearingMember, command: MsbaStrike, stamp: int) -> None:
+    record, day = member.msba, command.date
+    if day not in record.shortfalls and day not in record.struck:
+        known = ", ".join(map(str, sorted(record.shortfalls)[-_DAYS_SHOWN:])) or "none"
+        raise Refused("invalid", f"date: {member.name} has no shortfall on {day}; its latest are: {known}")
+    house.outbox.to_member(member, Acknowledged(command="msba_strike", by=command.by))
+    # Delivered again, it must not take out a crossing that has come since.
+    if stamp > record.struck.get(day, BEFORE_ALL):
+        record.strike(day, stamp)
+        for event in record.rework(house.today, house.reference):
+            house.outbox.to_member(member, event)
+        days = [each.assessed for each in record.blocks[-1:]] + [
+            each.assessed for each in record.bases.values()
+        ]
+        if None in days:
+            detail = "an opening brought a block or notice without the occasions behind it, so it stands"
+            house.warn(member.name, "msba_not_reworked", detail)
+
+
+def _halt_or_release(
+    house: House, segment: Segment, member: ClearingMember, command: OperatorCommand, stamp: int
+) -> bool:
     tm, is_halt = command.tm, isinstance(command, Halt)
     if tm is not None and not segment.has_trading_members:
         raise Refused("invalid", f"tm: {member.name} is in the {member.segment} segment, which has none")
@@ -22,7 +54,7 @@ def obey(
     if stamp < standing.command_stamp:
         detail = f"the {answer.command} by {command.by} is older than the command in force, and is ignored"
         house.warn(member.name, "stale_command", detail)
-        return
+        return False
     standing.halted, standing.command_stamp = is_halt, stamp
     house.outbox.to_member(member, answer, tm)
-    segment.review(member, tm)
+    return True

@@ -7,6 +7,7 @@ from copy import copy
 from datetime import date
 
 from risk.collateral.ledger import Ledger
+from risk.commodity.opening import apply_opening
 from risk.commodity.segment import CommoditySegment
 from risk.engine import corrections, statements
 from risk.engine.commands import obey
@@ -67,7 +68,7 @@ class Dispatcher:
             case m.HedgeCode():
                 self._commodity.set_hedge_code(message, arrival.stamp)
             case m.Opening():
-                self._commodity.trading.open(message, arrival)
+                apply_opening(self._house, self._commodity, message, arrival)
             case m.OperatorCommand() | m.MsbaStrike():
                 member = self._known(message.member)
                 obey(self._house, self.segments[member.segment], member, message, arrival.stamp)

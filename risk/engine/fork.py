@@ -23,7 +23,7 @@ from schemas.time import BEFORE_ALL, format_instant
 
 
 class Fork:
-    """Its clock stands still, so no timer fires."""
+    """Its clock stands still, so no timer fires, and it believes every price."""
 
     def __init__(self, snapshot: Snapshot, members: Collection[str] | None = None) -> None:
         """Members are independent given market data, so a copy of a few is as true as one of all."""
@@ -34,6 +34,7 @@ class Fork:
         for name in [] if members is None else house.members.keys() - set(members):
             del house.members[name]
         house.outbox = Outbox(speaks_for_market=True)
+        self._engine.commodity.store.shared["believes_all"] = True
         self.now = format_instant(self._engine.clock)
 
     def apply(self, batch: Batch) -> list[Event]:

@@ -127,6 +127,8 @@ class Engine:
                     was_held,
                     self._dispatcher.apply if outcome == Outcome.NOT_FOR_KERNEL else finish,
                 )
+                if outcome == Outcome.MET_ITS_CANCEL:  # Its corrections have used some of the room.
+                    incoming.make_room(store, rows, ids)
                 row += 1
             row, outcome = stream.run(store.tables, rows, ids, row, oldest_day)
         self.house.state.clock = int(run.entries["clock"][-1])

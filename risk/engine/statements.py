@@ -6,7 +6,7 @@ from risk.engine.segment import Segment
 from risk.members.house import House
 from risk.members.records import ClearingMember
 from schemas.events import MemberState, Statement, Suspend
-from schemas.money import rupees, utilisation_pct
+from schemas.money import rupees
 
 
 def statement(house: House, segment: Segment, member: ClearingMember) -> Statement:
@@ -16,7 +16,7 @@ def statement(house: House, segment: Segment, member: ClearingMember) -> Stateme
         margin=rupees(usage.margin),
         collateral=rupees(member.collateral),
         available=rupees(usage.available),
-        utilisation_pct=utilisation_pct(usage.margin, usage.available),
+        utilisation_pct=usage.pct,
         mode=member.standing.mode,
         reasons=member.standing.reasons,
         held=house.held.count(member.name),
@@ -43,7 +43,7 @@ def states(segment: Segment, member: ClearingMember) -> list[MemberState]:
                 mode=standing.mode,
                 reasons=standing.reasons,
                 risk_reduction=standing.risk_reduction,
-                utilisation_pct=utilisation_pct(usage.margin, usage.available),
+                utilisation_pct=usage.pct,
                 margin=rupees(usage.margin),
                 available=rupees(usage.available),
                 seq=member.seq,

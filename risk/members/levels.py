@@ -45,6 +45,25 @@ class Utilisation:
     collateral: int = 0
     # The utilisation from which a shortfall block suspends, while one does.
     msba_suspends_at_pct: Decimal | None = None
+    # The first edition let a member with no margin leave its blocks uncovered.
+    forgives_blocks: bool = False
+
+    @property
+    def floor(self) -> int:
+        """The least margin that counts as any."""
+        return int(self.available >= 0 or self.forgives_blocks)
+
+    @property
+    def pct(self) -> str | None:
+        return utilisation_pct(self.margin, self.available) if self.floor else None
+
+    @property
+    def shortage(self) -> int:
+        return max(self.margin - self.available, 0) if self.margin >= self.floor else 0
+
+    def reaching(self, level_pct: Decimal) -> int:
+        """The least margin that reaches a level. With less than nothing available, every one is reached."""
+        return max(self.floor, _share(level_pct, self.available))
 
 
 class QuietRange(NamedTuple):
@@ -61,10 +80,9 @@ def stricter(one: Mode, other: Mode) -> Mode:
 
 
 @lru_cache(maxsize=65_536)
-def margin_reaching(level_pct: Decimal, available: int) -> int:
-    """No margin reaches no level; any margin, with nothing available, reaches every one."""
+def _share(level_pct: Decimal, available: int) -> int:
     numerator, denominator = level_pct.as_integer_ratio()
-    return max(1, -(-available * numerator // (100 * denominator)))
+    return -(-available * numerator // (100 * denominator))
 
 
 def mtm_loss_limit(collateral: int, rules: LevelRules) -> int:
@@ -76,8 +94,9 @@ def review(standing: Standing, usage: Utilisation, rules: LevelRules) -> list[Me
     happened = _alert(standing, usage, rules)
     if usage.is_commodity:
         happened += _risk_reduction(standing, usage, rules)
-    happened += _breach(standing, usage.reason, usage.margin, usage.available)
-    happened += _breach(standing, "mtm_loss", usage.mtm_loss, mtm_loss_limit(usage.collateral, rules))
+    happened += _breach(standing, usage.reason, usage)
+    loss = Utilisation(usage.mtm_loss, mtm_loss_limit(usage.collateral, rules))
+    happened += _breach(standing, "mtm_loss", loss)
     return happened + _suspension(standing, _reasons(standing, usage, rules))
 
 
@@ -92,9 +111,9 @@ def quiet_range(standing: Standing, usage: Utilisation, rules: LevelRules) -> Qu
     )
     if usage.msba_suspends_at_pct is not None:
         levels_pct.append(usage.msba_suspends_at_pct)
-    steps = [margin_reaching(level, usage.available) for level in levels_pct]
+    steps = [usage.reaching(level) for level in levels_pct]
     return QuietRange(
-        *_between([*steps, max(usage.available, 0) + 1], usage.margin),
+        *_between([*steps, max(usage.available + 1, usage.floor)], usage.margin),
         *_between([mtm_loss_limit(usage.collateral, rules) + 1], usage.mtm_loss),
     )
 
@@ -109,39 +128,36 @@ def _alert_levels(usage: Utilisation, rules: LevelRules) -> tuple[Decimal, ...]:
 
 
 def _alert(standing: Standing, usage: Utilisation, rules: LevelRules) -> list[MemberEvent]:
-    before, margin, available = standing.alerted_pct, usage.margin, usage.available
+    before = standing.alerted_pct
     standing.alerted_pct = [
         level
         for level in _alert_levels(usage, rules)
-        if margin >= margin_reaching(level - rules.rearm_points if level in before else level, available)
+        if usage.margin >= usage.reaching(level - rules.rearm_points if level in before else level)
     ]
     reached = [level for level in standing.alerted_pct if level not in before]
     if not reached:
         return []
-    return [
-        events.Alert(level_pct=format_pct(max(reached)), utilisation_pct=utilisation_pct(margin, available))
-    ]
+    return [events.Alert(level_pct=format_pct(max(reached)), utilisation_pct=usage.pct)]
 
 
 def _risk_reduction(standing: Standing, usage: Utilisation, rules: LevelRules) -> list[MemberEvent]:
     level = rules.risk_reduction_off_pct if standing.risk_reduction else rules.risk_reduction_on_pct
-    active = usage.margin >= margin_reaching(level, usage.available)
+    active = usage.margin >= usage.reaching(level)
     if active == standing.risk_reduction:
         return []
     standing.risk_reduction = active
     return [events.RiskReduction(active=active)]
 
 
-def _breach(standing: Standing, reason: BreachReason, used: int, available: int) -> list[MemberEvent]:
-    above = used > max(available, 0)
+def _breach(standing: Standing, reason: BreachReason, usage: Utilisation) -> list[MemberEvent]:
+    above = usage.shortage > 0
     if above == (reason in standing.breaches):
         return []
     if not above:
         standing.breaches.remove(reason)
         return [events.BreachCleared(reason=reason)]
     standing.breaches.append(reason)
-    utilisation = utilisation_pct(used, available)
-    return [events.Breach(reason=reason, shortage=rupees(used - available), utilisation_pct=utilisation)]
+    return [events.Breach(reason=reason, shortage=rupees(usage.shortage), utilisation_pct=usage.pct)]
 
 
 def _reasons(standing: Standing, usage: Utilisation, rules: LevelRules) -> list[Reason]:
@@ -149,7 +165,7 @@ def _reasons(standing: Standing, usage: Utilisation, rules: LevelRules) -> list[
     holding: dict[Reason, bool] = {
         usage.reason: usage.is_commodity and usage.reason in standing.breaches,
         "mtm_loss": rules.mtm_loss_suspends and "mtm_loss" in standing.breaches,
-        "msba": msba_pct is not None and usage.margin >= margin_reaching(msba_pct, usage.available),
+        "msba": msba_pct is not None and usage.margin >= usage.reaching(msba_pct),
         "manual": standing.halted,
     }
     return [reason for reason, holds in holding.items() if holds]

@@ -86,7 +86,9 @@ def drill(engine: Engine, subject: Subject, window: Window) -> Drill:
         account = account_of(view, subject)
         found.positions = _positions(view, account, window)
         books = account.options_books()
-        found.options_books = [OptionsBookRow(name, rupees(book.initial)) for name, book in books.items()]
+        found.options_books = [
+            OptionsBookRow(name, rupees(sum(each.initial for each in own))) for name, own in books.items()
+        ]
     else:
         found.accounts = _accounts(view.commodity.accounts_under(member.name, subject.tm), window)
         if subject.tm is None:

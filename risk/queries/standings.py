@@ -6,11 +6,11 @@ from math import inf
 from msgspec import Struct
 
 from risk.engine.view import View
-from risk.members.levels import Standing, Utilisation
+from risk.members.levels import Standing
 from risk.members.records import ClearingMember
 from schemas.events import BreachReason, Mode, Reason
 from schemas.messages import Segment
-from schemas.money import rupees, utilisation_pct
+from schemas.money import rupees
 
 
 class StandingRow(Struct, kw_only=True):
@@ -33,10 +33,6 @@ def standing_of(member: ClearingMember, tm: str | None) -> Standing:
     return member.standing if tm is None else member.trading_members[tm].standing
 
 
-def shortage_of(reading: Utilisation) -> int:
-    return max(reading.margin - reading.available, 0) if reading.margin else 0
-
-
 def row_of(view: View, member: ClearingMember, tm: str | None = None) -> StandingRow:
     standing, reading = standing_of(member, tm), view.utilisation(member, tm)
     return StandingRow(
@@ -46,10 +42,10 @@ def row_of(view: View, member: ClearingMember, tm: str | None = None) -> Standin
         mode=standing.mode,
         reasons=list(standing.reasons),
         breaches=list(standing.breaches),
-        utilisation_pct=utilisation_pct(reading.margin, reading.available),
+        utilisation_pct=reading.pct,
         margin=rupees(reading.margin),
         available=rupees(reading.available),
-        shortage=rupees(shortage_of(reading)),
+        shortage=rupees(reading.shortage),
         mtm_loss=rupees(reading.mtm_loss) if tm is None and member.segment == "commodity" else None,
     )
 

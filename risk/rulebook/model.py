@@ -114,6 +114,11 @@ class CommodityRules(Section, frozen=True, kw_only=True):
             raise ValueError(f"a rupee amount for one lot must be at most {LOT_VALUE_RUPEES_MAX}")
 
     @property
+    def is_screened(self) -> bool:
+        """Under measures such as crude's of 2020, any price is possible and none ends the margin."""
+        return not (self.negative_prices and self.initial_minimum)
+
+    @property
     def amounts_by_lot(self) -> tuple[Decimal, ...]:
         near, other = self.additional_near_month, self.additional_other_months
         return self.initial_minimum, near, other, self.short_option_minimum

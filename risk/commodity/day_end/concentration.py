@@ -5,12 +5,15 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from fractions import Fraction
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from risk.commodity.kernel.rows import FUTURE, UNIT_SCALE
+from risk.commodity.day_end.settlement import lot_values
+from risk.commodity.kernel.rows import FUTURE, UNIT_SCALE, Holding
+from risk.commodity.kernel.tables import Column, Table
 from risk.commodity.store import Store
+from risk.members.house import House
 from risk.rulebook.model import CommodityRules, ConcentrationRules, Rules
 from risk.rulebook.section import Slab
 from schemas.events import ConcentrationLine, ConcentrationMargin
@@ -23,6 +26,51 @@ class OpenInterest:
 
     quantity: Fraction = Fraction(0)
     value: int = 0
+
+
+class Market(NamedTuple):
+    """What concentration margin is worked out on. Columns are by contract."""
+
+    holdings: Table[Holding]
+    lot_values: Column
+    open_interest: Column  # -1 for a future that has never had one
+
+    @classmethod
+    def now(cls, store: Store) -> "Market":
+        interest = store.contracts[
+            "open_interest" if store.shared["is_first_edition"] else "closing_open_interest"
+        ]
+        return cls(store.holdings(), abs(store.contracts["lot_value"]), interest)
+
+    @classmethod
+    def at_close(cls, store: Store) -> "Market":
+        holdings, contracts = store.holdings(), store.contracts
+        holdings["lots"] = holdings["carried"]
+        values = abs(lot_values(contracts["previous_close"], contracts["multiplier"]))
+        return cls(holdings, values, contracts["closing_open_interest"])
+
+
+def warn_of_missing_interest(house: House, store: Store, day: date) -> None:
+    """Such a future is left out, while the rest of its commodity is charged."""
+    contracts, holdings = store.contracts, store.holdings()
+    is_live, is_known = (
+        (contracts["kind"] == FUTURE) & ~contracts["expired"],
+        contracts["closing_open_interest"] >= 0,
+    )
+    lacks = is_live & ~is_known & np.isin(contracts["commodity"], contracts["commodity"][is_live & is_known])
+    held = holdings[lacks[holdings["contract"]] & (holdings["lots"] != 0)]
+    pairs = set(
+        zip(store.tables.accounts["member"][held["account"]].tolist(), held["contract"].tolist(), strict=True)
+    )
+    names = sorted(
+        (store.accounts.watch_names[member][0], store.contract_names[row]) for member, row in pairs
+    )
+    for member, name in names if house.reference.rules(day).concentration.applies else ():
+        house.warn(
+            member,
+            "no_open_interest",
+            f"{name} has had no open_interest, and is left out of concentration margin",
+        )
 
 
 def is_eligible(
@@ -61,20 +109,18 @@ def slab_amount(value: int, exchange_value: int, slabs: Sequence[Slab], method: 
 
 
 def assess(
-    store: Store, hedges: Sequence[int], rules: Rules, day: date
+    store: Store, market: Market, hedges: Sequence[int], rules: Rules, day: date
 ) -> dict[str, list[ConcentrationLine]]:
     """The lines of each member that has any. `hedges` are the accounts with hedge codes (point 4.iii)."""
     lines: dict[str, list[ConcentrationLine]] = defaultdict(list)
     if not rules.concentration.applies:
         return lines
-    interests = _exchange_open_interest(store)
+    interests = _exchange_open_interest(store, market)
     all_value = sum(interest.value for interest in interests.values())
-    holdings = store.holdings()
-    contracts = store.tables.contracts
+    holdings, contracts = market.holdings, store.contracts
     # Point 4.viii: futures only.
-    holdings = holdings[
-        (contracts["kind"][holdings["contract"]] == FUTURE) & ~np.isin(holdings["account"], hedges)
-    ]
+    counts = (contracts["kind"] == FUTURE) & (market.open_interest >= 0)
+    holdings = holdings[counts[holdings["contract"]] & ~np.isin(holdings["account"], hedges)]
     commodity_of = contracts["commodity"][holdings["contract"]]
     for name, interest in sorted(interests.items()):
         if interest.value and is_eligible(
@@ -83,9 +129,7 @@ def assess(
             held = holdings[commodity_of == store.commodity_index[name]]
             # Point 4.v: an account nets across contracts and variants.
             net_values = np.zeros(len(store.accounts), np.int64)
-            np.add.at(
-                net_values, held["account"], held["lots"] * abs(contracts["lot_value"][held["contract"]])
-            )
+            np.add.at(net_values, held["account"], held["lots"] * market.lot_values[held["contract"]])
             for member, line in _lines(store, name, net_values, interest.value, rules):
                 lines[member].append(line)
     return lines
@@ -105,13 +149,16 @@ def event_of(lines: list[ConcentrationLine], day: date) -> ConcentrationMargin:
     )
 
 
-def _exchange_open_interest(store: Store) -> dict[str, OpenInterest]:
+def _exchange_open_interest(store: Store, market: Market) -> dict[str, OpenInterest]:
     interests: dict[str, OpenInterest] = defaultdict(OpenInterest)
     contracts = store.contracts
-    for future in contracts[(contracts["kind"] == FUTURE) & ~contracts["expired"]][1:]:
-        interest, lots = interests[store.commodity_names[future["commodity"]]], int(future["open_interest"])
-        interest.quantity += Fraction(lots * int(future["lot_units"]), UNIT_SCALE)
-        interest.value += lots * abs(int(future["lot_value"]))
+    for row in np.flatnonzero((contracts["kind"] == FUTURE) & ~contracts["expired"])[1:].tolist():
+        interest, lots = (
+            interests[store.commodity_names[contracts["commodity"][row]]],
+            max(int(market.open_interest[row]), 0),
+        )
+        interest.quantity += Fraction(lots * int(contracts["lot_units"][row]), UNIT_SCALE)
+        interest.value += lots * int(market.lot_values[row])
     return interests
 
 

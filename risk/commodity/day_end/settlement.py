@@ -4,11 +4,12 @@ A `day_end` may come after the next day has begun. It then leaves that day's pri
 """
 
 from collections import Counter
+from contextlib import nullcontext, suppress
 
 import numpy as np
 
 from risk.commodity import rebuild
-from risk.commodity.kernel.revaluation import revalue_contracts
+from risk.commodity.kernel.revaluation import move_previous_close, revalue_contracts
 from risk.commodity.kernel.rows import (
     BOOKED,
     CALL,
@@ -24,27 +25,26 @@ from risk.commodity.kernel.tables import Column, Table, new_table
 from risk.commodity.listing import Listing, check_price, price_units
 from risk.commodity.store import Store, holdings_of
 from risk.members.house import House
+from schemas.errors import Refused
 from schemas.messages import DayEnd
 from schemas.money import divide_half_up
 from schemas.time import DAY, day_number, instant_of
 
 
-def checked_prices(store: Store, message: DayEnd) -> dict[int, int]:
+def checked_prices(store: Store, message: DayEnd, ignoring_faults: bool = False) -> dict[int, int]:
     """By contract row, for the contracts that are listed. Raises Refused."""
     prices = {}
     kinds, limits = store.contracts["kind"].tolist(), store.contracts["price_limit"].tolist()
     for name, price in message.settlement_prices.items():
         if row := store.contract_index.get(name):
-            prices[row] = price_units(price)
-            check_price(f"settlement_prices.{name}", prices[row], kinds[row], limits[row])
+            with suppress(Refused) if ignoring_faults else nullcontext():
+                check_price(f"settlement_prices.{name}", price_units(price), kinds[row], limits[row])
+                prices[row] = price_units(price)
     return prices
 
 
 def settle(house: House, store: Store, listing: Listing, message: DayEnd, prices: dict[int, int]) -> None:
     """Every waiting price must have taken effect."""
-    if unknown := [name for name in message.settlement_prices if name not in store.contract_index]:
-        detail = f"settlement_prices: {len(unknown)} name no listed contract, {unknown[0]} among them"
-        house.warn(None, "unknown_settlement_price", detail)
     holdings, contracts, trades = store.holdings(), store.contracts, store.trades
     midnight = instant_of(message.date) + DAY
     repriced_options = _close_prices(contracts, prices, house.closing("commodity").stamp, midnight)
@@ -68,6 +68,21 @@ def settle(house: House, store: Store, listing: Listing, message: DayEnd, prices
     rebuild.reload_positions(store, holdings)
 
 
+def correct(store: Store, prices: dict[int, int], stamp: int) -> None:
+    """New previous closes, which are also the marks of whatever has had no price since."""
+    contracts = store.contracts
+    for row, price in prices.items():
+        move_previous_close(store.tables, row, price)
+    rows = np.array(list(prices), np.int64)
+    contracts["listed_stamp"][rows] = np.maximum(contracts["listed_stamp"][rows], stamp)
+    contracts["overnight_mark"][rows] = contracts["previous_close"][rows]
+    unmoved = rows[~contracts["priced"][rows]]
+    contracts["mark"][unmoved] = contracts["previous_close"][unmoved]
+    is_future = contracts["kind"] == FUTURE
+    revalue_contracts(store.tables, rows[is_future[rows]], False)
+    revalue_contracts(store.tables, unmoved[~is_future[unmoved]], True)
+
+
 def note_overnight_marks(contracts: Table[Contract]) -> None:
     is_waiting = contracts["waiting_until"] != 0
     contracts["overnight_mark"] = np.where(is_waiting, contracts["waiting_price"], contracts["mark"])
@@ -83,6 +98,9 @@ def _close_prices(contracts: Table[Contract], prices: dict[int, int], stamp: int
     contracts["mark"][rows] = contracts["previous_close"][rows]
     contracts["price_stamp"][rows] = np.maximum(contracts["price_stamp"][rows], stamp)
     contracts["priced"] = has_moved_on
+    contracts["suspect_stamp"][rows] = 0
+    for field in ("band_stamp", "jump_stamp"):
+        contracts[field][contracts[field] < midnight] = 0
     contracts["reference_fall"][contracts["reference_stamp"] < midnight] = 0
     for field in ("listed_stamp", "reference_stamp"):
         contracts[field] = np.maximum(contracts[field], stamp)
@@ -102,14 +120,14 @@ def _carried_over(
     result["lots"][held] = result["carried"][held] = holdings["lots"]
     lots = later["side"] * later["lots"]
     np.subtract.at(result["carried"], traded, lots)
-    closes = _lot_values(contracts["previous_close"], contracts["multiplier"])
+    closes = lot_values(contracts["previous_close"], contracts["multiplier"])
     result["cost"] = result["carried"] * closes[result["contract"]]
-    paid = lots * _lot_values(later["price"], contracts["multiplier"][later["contract"]])
+    paid = lots * lot_values(later["price"], contracts["multiplier"][later["contract"]])
     np.add.at(result["cost"], traded, paid)
     return holdings_of(result)
 
 
-def _lot_values(prices: Column, multipliers: Column) -> Column:
+def lot_values(prices: Column, multipliers: Column) -> Column:
     pairs = zip(prices.tolist(), multipliers.tolist(), strict=True)
     scale = PRICE_SCALE * UNIT_SCALE
     return np.array([divide_half_up(100 * price * units, scale) for price, units in pairs], np.int64)

@@ -47,3 +47,11 @@ def rate_of_lot(rate: int, price: int, multiplier: int) -> int:
 def move_rate(move: int, base: int) -> int:
     """move / base as a rate, rounded down, so that it reaches a boundary only if the true ratio does."""
     return multiply_divide(min(move, _MOVE_TIMES_MAX * base), RATE_SCALE, base)[0]
+
+
+@compiled
+def month_of(day: int) -> int:
+    """Counted from January 1970. Years are taken from March, so that leap days come last."""
+    centuries, days = divmod(4 * (day + 719_468) + 3, 146_097)
+    years, quarters = divmod(days | 3, 1461)
+    return 12 * (100 * centuries + years - 1970) + (5 * (quarters // 4) + 2) // 153 + 2

@@ -50,12 +50,12 @@ def calculate_lot(t: Tables, contract: Contract) -> None:
     contract.lot_value = lot_value(contract.mark, contract.multiplier)
     if contract.kind == FUTURE:
         future = contract
-        contract.is_near_month = contract.expiry <= figures.near_future_expiry
+        contract.is_near_month = figures.near_futures[0] <= contract.expiry <= figures.near_futures[1]
         contract.initial = initial_margin(contract, future, figures, LONG)
         fill_future_risk(contract)
     else:
         future = t.contracts[contract.underlying]
-        contract.is_near_month = contract.expiry <= figures.near_option_expiry
+        contract.is_near_month = figures.near_options[0] <= contract.expiry <= figures.near_options[1]
         calculate_option(contract, future, figures, t.shared[0])
     _charge_components(contract, future, figures)
 

@@ -8,19 +8,31 @@ from risk.commodity.kernel.arithmetic import move_rate
 from risk.commodity.kernel.blocking import pass_up
 from risk.commodity.kernel.compiler import compiled, entry_point
 from risk.commodity.kernel.revaluation import revalue
-from risk.commodity.kernel.rows import FUTURE, Contract, Incoming, Shared, WaitingPrice
+from risk.commodity.kernel.rows import FUTURE, Contract, Incoming, Outcome, Shared, WaitingPrice
+from risk.commodity.kernel.screening import screen
 from risk.commodity.kernel.tables import Table, Tables
 from risk.commodity.margins.price_move import Figures, slab_rate
 
 
 @compiled
-def offer_price(t: Tables, tick: Incoming) -> None:
+def offer_price(t: Tables, tick: Incoming) -> Outcome:
     shared, contract = t.shared[0], t.contracts[tick.contract]
-    if contract.expired or tick.stamp < contract.price_stamp:
-        return
-    contract.price_stamp, contract.priced, contract.waiting_price = tick.stamp, True, tick.price
-    if tick.open_interest >= 0:
+    is_stale = tick.stamp < contract.price_stamp
+    if contract.expired or (is_stale and shared.is_first_edition):
+        return Outcome.APPLIED
+    verdict = Outcome.APPLIED if is_stale or shared.is_first_edition else screen(t, contract, tick)
+    # Open interest has its own age. A feed that writes zero for the price may well write zero for it too.
+    if tick.open_interest >= (verdict != Outcome.APPLIED) and tick.stamp >= contract.open_interest_stamp:
         contract.open_interest = tick.open_interest
+        contract.open_interest_stamp = 0 if shared.is_first_edition else tick.stamp
+    if is_stale:
+        return Outcome.APPLIED
+    if verdict != Outcome.APPLIED:
+        is_told = contract.suspect_stamp != 0 and contract.suspect_price == tick.price
+        if tick.stamp >= contract.suspect_stamp:
+            contract.suspect_stamp, contract.suspect_price = tick.stamp, tick.price
+        return Outcome.APPLIED if is_told else verdict
+    contract.price_stamp, contract.priced, contract.waiting_price = tick.stamp, True, tick.price
     if tick.volatility:
         contract.given_volatility = tick.volatility
 
@@ -30,6 +42,7 @@ def offer_price(t: Tables, tick: Incoming) -> None:
     elif contract.waiting_until == 0:
         contract.waiting_until = until
         _push(t.waiting, shared, until, tick.contract)
+    return Outcome.APPLIED
 
 
 @entry_point

@@ -1,6 +1,6 @@
 """Positions, which net within an account and never across accounts, and what a change in one costs."""
 
-from risk.commodity.kernel.arithmetic import lot_value
+from risk.commodity.kernel.arithmetic import lot_value, month_of
 from risk.commodity.kernel.blocking import charge, touch
 from risk.commodity.kernel.compiler import compiled, entry_point
 from risk.commodity.kernel.index import insert, mix, row_if_hashed, short_hash, slot_of
@@ -51,8 +51,12 @@ def add_lots(t: Tables, position: Position, lots: int, cost: int) -> None:
 
 
 @entry_point
-def load_positions(t: Tables, holdings: Table[Holding], as_opening: bool) -> None:
-    """An opening sets only what was carried into the day, at the previous close, and keeps today's trades."""
+def load_positions(t: Tables, holdings: Table[Holding], as_opening: bool) -> tuple[int, int]:
+    """An opening sets only what was carried into the day, at the previous close, and keeps today's trades.
+
+    Gives how many positions now carry other lots, and how many carried some before.
+    """
+    changed = replaced = 0
     for row in range(len(holdings)):
         holding = holdings[row]
         position = position_of(t, holding.account, holding.contract)
@@ -61,8 +65,11 @@ def load_positions(t: Tables, holdings: Table[Holding], as_opening: bool) -> Non
             contract = t.contracts[holding.contract]
             lots = holding.carried - position.carried
             cost = lots * lot_value(contract.previous_close, contract.multiplier)
+        changed += position.carried != holding.carried
+        replaced += position.carried != 0
         position.carried = holding.carried
         add_lots(t, position, lots, cost)
+    return changed, replaced
 
 
 @compiled
@@ -82,13 +89,25 @@ def _open_position(t: Tables, account_index: int, contract_index: int) -> int:
     position = t.positions[row]
     position.account, position.contract = account_index, contract_index
     position.scan = account.first_scan
-    while position.scan and t.scans[position.scan].commodity != contract.commodity:
+    month = _book_month(t, contract)
+    while position.scan and (t.scans[position.scan].commodity, t.scans[position.scan].month) != (
+        contract.commodity,
+        month,
+    ):
         position.scan = t.scans[position.scan].next_scan
     if contract.kind == FUTURE:
         _chain_future(t, account, row)
     elif position.scan == 0:
-        position.scan = _open_scan(t, account, contract.commodity)
+        position.scan = _open_scan(t, account, contract.commodity, month)
     return row
+
+
+@compiled
+def _book_month(t: Tables, contract: Contract) -> int:
+    """Without a spread benefit, each month's futures and the options on them are margined alone."""
+    if not t.commodities[contract.commodity].months_apart:
+        return 0
+    return month_of(contract.expiry if contract.kind == FUTURE else t.contracts[contract.underlying].expiry)
 
 
 @compiled
@@ -115,21 +134,22 @@ def _comes_before(contracts: Table[Contract], one: int, other: int) -> bool:
 
 
 @compiled
-def _open_scan(t: Tables, account: Account, commodity: int) -> int:
-    """From here on the account's futures in this commodity are margined with its options."""
+def _open_scan(t: Tables, account: Account, commodity: int, month: int) -> int:
+    """From here on the account's futures in this book are margined with its options."""
     row: int = t.shared[0].scans
     t.shared[0].scans += 1
     scan = t.scans[row]
-    scan.commodity, scan.next_scan = commodity, account.first_scan
+    scan.commodity, scan.month, scan.next_scan = commodity, month, account.first_scan
     account.first_scan = row
     leg = first_leg(t, account, commodity)
     while leg:
         position = t.positions[leg]
         future = t.contracts[position.contract]
-        position.scan = row
-        add_to_scan(
-            scan, future, position.lots, 0, abs(position.lots) * future.initial - position.spread_credit
-        )
+        if _book_month(t, future) == month:
+            position.scan = row
+            add_to_scan(
+                scan, future, position.lots, 0, abs(position.lots) * future.initial - position.spread_credit
+            )
         leg = next_leg(t, leg, commodity)
     scan.initial = scan.futures_initial
     return row

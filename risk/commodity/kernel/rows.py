@@ -16,7 +16,9 @@ COMPONENTS_MAX = 8
 
 FUTURE, CALL, PUT = 0, 1, 2
 LONG, SHORT = 0, 1
-BOOKED, SETTLED, CANCELLED, CANCELLED_AHEAD = 0, 1, 2, 3
+# A trade that has been amended keeps its old row, so that the original is still known as a repeat.
+BOOKED, SETTLED, CANCELLED, CANCELLED_AHEAD, AMENDED = 0, 1, 2, 3, 4
+NO_BAND = 2**62
 NO_EFFECT, TRADE_ROW, PRICE_ROW, FOR_PYTHON = 0, 1, 2, 3
 
 Paise = Annotated[int, "i8"]
@@ -73,6 +75,11 @@ class Shared(Lot):
     interest: Real
     fallback_volatility: Real
     expiry_day_years: Real
+    is_first_edition: Flag
+    believes_all: Flag
+    jump_rate: Rate
+    agreement_rate: Rate
+    close_times_max: Count
     pages: Count
     positions: Count
     scans: Count
@@ -94,12 +101,16 @@ class CommonParameters(Row):
     short_option_minimum: Paise
     volatility_scan: Real
     amounts_per_units: Units  # Rupee amounts are for a lot of this size, or for any lot if it is 0.
-    near_future_expiry: Day
-    near_option_expiry: Day
+    # The first and the last expiry that count as the near month.
+    near_futures: Annotated[list[int], ("i8", 2)]
+    near_options: Annotated[list[int], ("i8", 2)]
+    months_apart: Flag  # Each month is a book of its own.
+    is_screened: Flag
+    negative_prices: Flag
 
 
-class ContractFacts(Row):
-    """What a checkpoint keeps of a contract."""
+class FirstContractFacts(Row):
+    """What a checkpoint of format 1 kept of a contract."""
 
     kind: Count
     commodity: Count
@@ -125,6 +136,20 @@ class ContractFacts(Row):
     volatility: Real
     priced: Flag  # since the last day's end
     expired: Flag
+
+
+class ContractFacts(FirstContractFacts):
+    """What a checkpoint keeps of a contract. An instant of 0 means that there is no such thing."""
+
+    open_interest_stamp: Instant
+    closing_open_interest: Count  # at the last day's end, or -1 if there was none
+    band_stamp: Instant
+    lower_limit: Price  # Either may be NO_BAND.
+    upper_limit: Price
+    suspect_stamp: Instant  # of the last price that was not believed, until a good one comes
+    suspect_price: Price
+    jump_stamp: Instant  # of a price that the next may bear out
+    jump_price: Price
 
 
 class Contract(Lot, ContractFacts):
@@ -191,6 +216,7 @@ class Scan(Row):
     """An account's book in one commodity, from its first option on."""
 
     commodity: Index
+    month: Index  # counted from 1970, or 0 for all
     next_scan: Index
     initial: Paise
     futures_initial: Paise
@@ -217,6 +243,9 @@ class Incoming(Trade):
 
     kind: Code
     announce: Flag  # The loop stops ahead of this row.
+    confirmed: Flag
+    lower_limit: Price  # Either may be NO_BAND.
+    upper_limit: Price
     open_interest: Count  # -1 if none is given
     volatility: Real
     stamp: Instant
@@ -247,3 +276,5 @@ class Outcome(IntEnum):
     BAD_PRICE = 24
     CONFLICT = 25
     TOO_MANY_LOTS = 26
+    IMPOSSIBLE_PRICE = 27
+    JUMPED = 28

@@ -7,6 +7,8 @@ from risk.commodity.kernel.marks import offer_price, release_prices
 from risk.commodity.kernel.positions import add_lots, position_of
 from risk.commodity.kernel.prefetch import fetch_for_trades
 from risk.commodity.kernel.rows import (
+    AMENDED,
+    BOOKED,
     CANCELLED,
     CANCELLED_AHEAD,
     FOR_PYTHON,
@@ -18,6 +20,7 @@ from risk.commodity.kernel.rows import (
     Incoming,
     Outcome,
     Position,
+    Trade,
 )
 from risk.commodity.kernel.tables import Column, Table, Tables
 from risk.commodity.kernel.trade_index import find_trade, identity_hash, remember_trade
@@ -56,7 +59,7 @@ def cancel(t: Tables, rows: Table[Incoming], ids: Column) -> Outcome:
     """A cancel ahead of its trade is remembered, so that the trade never counts, even for a moment."""
     row = rows[0]
     hashed = identity_hash(row, ids)
-    found = find_trade(t, row, ids, hashed)
+    found = find_trade(t, row, ids, hashed, False)
     if found == 0:
         remember_trade(t, row, ids, hashed).state = CANCELLED_AHEAD
         return Outcome.AWAITS_ITS_TRADE
@@ -64,16 +67,45 @@ def cancel(t: Tables, rows: Table[Incoming], ids: Column) -> Outcome:
     if trade.state == CANCELLED_AHEAD:
         return Outcome.AWAITS_ITS_TRADE
     if trade.state != CANCELLED and not contract.expired:
-        position, lots = position_of(t, row.account, row.contract), -trade.side * trade.lots
-        if _would_exceed(t, position, lots):
+        if _would_exceed(t, position_of(t, row.account, row.contract), -trade.side * trade.lots):
             return Outcome.TOO_MANY_LOTS
-        # What a settled trade gained or lost up to the close has been paid.
-        price = contract.previous_close if trade.state == SETTLED else trade.price
-        if trade.state == SETTLED:
-            position.carried += lots
-        add_lots(t, position, lots, lots * lot_value(price, contract.multiplier))
+        _count(t, trade, -1)
     trade.state = CANCELLED
     return Outcome.APPLIED
+
+
+@entry_point
+def locate(t: Tables, rows: Table[Incoming], ids: Column) -> int:
+    """The trade that the first row names, or 0."""
+    return find_trade(t, rows[0], ids, identity_hash(rows[0], ids), False)
+
+
+@entry_point
+def rebook(t: Tables, old_row: int, rows: Table[Incoming], ids: Column) -> None:
+    """Puts the first row in an earlier trade's place. The caller has checked it, and reviews the levels."""
+    old, hashed = t.trades[old_row], identity_hash(rows[0], ids)
+    state, member = SETTLED if old.state == SETTLED else BOOKED, t.watches[t.accounts[old.account].member]
+    if old.state != CANCELLED:
+        _count(t, old, -1)
+    member.day_lots += (rows[0].lots if state == BOOKED else 0) - (old.lots if old.state == BOOKED else 0)
+    old.state = CANCELLED
+    displaced = find_trade(t, rows[0], ids, hashed, False)
+    if displaced:
+        t.trades[displaced].state = AMENDED
+    new = remember_trade(t, rows[0], ids, hashed)
+    new.state = state
+    _count(t, new, 1)
+
+
+@compiled
+def _count(t: Tables, trade: Trade, times: int) -> None:
+    position, contract = position_of(t, trade.account, trade.contract), t.contracts[trade.contract]
+    lots, price = times * trade.side * trade.lots, trade.price
+    if trade.state == SETTLED:
+        # What it gained or lost up to the close has been paid.
+        position.carried += lots
+        price = contract.previous_close
+    add_lots(t, position, lots, lots * lot_value(price, contract.multiplier))
 
 
 @compiled
@@ -81,13 +113,13 @@ def _book(t: Tables, row: Incoming, ids: Column) -> Outcome:
     if row.account == 0 or row.contract == 0:
         return Outcome.UNKNOWN_NAME
     hashed = identity_hash(row, ids)
-    found = find_trade(t, row, ids, hashed)
+    found = find_trade(t, row, ids, hashed, False)
     if found:
         known = t.trades[found]
         if known.state == CANCELLED_AHEAD:
             known.lots, known.price, known.state = row.lots, row.price, CANCELLED
             return Outcome.MET_ITS_CANCEL
-        return Outcome.APPLIED if known.lots == row.lots and known.price == row.price else Outcome.CONFLICT
+        return Outcome.APPLIED if find_trade(t, row, ids, hashed, True) else Outcome.CONFLICT
 
     contract, member = t.contracts[row.contract], t.watches[t.accounts[row.account].member]
     if contract.expired:
@@ -109,8 +141,7 @@ def _price(t: Tables, row: Incoming) -> Outcome:
         return Outcome.UNKNOWN_NAME
     if not _is_possible(t.contracts[row.contract], row.price):
         return Outcome.BAD_PRICE
-    offer_price(t, row)
-    return Outcome.APPLIED
+    return offer_price(t, row)
 
 
 @compiled

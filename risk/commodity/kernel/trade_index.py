@@ -2,7 +2,7 @@
 
 from risk.commodity.kernel.compiler import compiled, entry_point
 from risk.commodity.kernel.index import insert, mix, row_if_hashed, short_hash, slot_of
-from risk.commodity.kernel.rows import Trade
+from risk.commodity.kernel.rows import AMENDED, Trade
 from risk.commodity.kernel.tables import Column, Table, Tables
 
 
@@ -27,12 +27,16 @@ def _is_same(known: Trade, known_ids: Column, trade: Trade, ids: Column) -> bool
 
 
 @compiled
-def find_trade(t: Tables, trade: Trade, ids: Column, hashed: int) -> int:
+def find_trade(t: Tables, trade: Trade, ids: Column, hashed: int, by_content: bool) -> int:
+    """Its present version or, `by_content`, any version of the same size and price."""
     slot = slot_of(t.trade_index, hashed)
     while t.trade_index[slot]:
         row = row_if_hashed(t.trade_index[slot], hashed)
         if row and _is_same(t.trades[row], t.ids, trade, ids):
-            return row
+            known = t.trades[row]
+            is_alike = known.lots == trade.lots and known.price == trade.price
+            if is_alike if by_content else known.state != AMENDED:
+                return row
         slot = slot_of(t.trade_index, slot + 1)
     return 0
 

@@ -32,11 +32,11 @@ def _account_margin(asked: Asked) -> list[Line]:
     return _by_position(asked, "margin") + [
         line(
             f"{name} options book",
-            book.initial,
+            sum(book.initial for book in books),
             "initial margin, by scenario",
             Question("initial", replace(asked.subject, commodity=name)),
         )
-        for name, book in asked.account.options_books().items()
+        for name, books in asked.account.options_books().items()
     ]
 
 

@@ -5,7 +5,7 @@ from risk.commodity.units import money, plain
 from risk.members.levels import Utilisation
 from risk.queries.explain import clauses
 from risk.queries.explain.model import Asked, Figure, Input, Line, if_any, line
-from risk.queries.standings import row_of, shortage_of
+from risk.queries.standings import row_of
 from risk.rulebook.clause import Clause
 
 
@@ -46,7 +46,7 @@ def _utilisation_lines(asked: Asked) -> list[Line]:
 
 def _shortage_lines(asked: Asked) -> list[Line]:
     reading, cover = _reading(asked), _cover(asked)
-    if not reading.margin:
+    if reading.margin < reading.floor:
         return []
     return [
         asked.part("Margin", reading.margin, "margin"),
@@ -75,7 +75,7 @@ def utilisation(*cited: Clause) -> Figure:
 
 
 def shortage(*cited: Clause) -> Figure:
-    return Figure("Shortage", lambda asked: shortage_of(_reading(asked)), _shortage_lines, cited)
+    return Figure("Shortage", lambda asked: _reading(asked).shortage, _shortage_lines, cited)
 
 
 COLLATERAL = Figure("Collateral", lambda asked: asked.member.collateral, holdings_lines, [clauses.COLLATERAL])

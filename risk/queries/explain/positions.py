@@ -1,5 +1,7 @@
 """The figures of one position, and of an account's options book in one commodity."""
 
+from msgspec.structs import replace
+
 from risk.commodity.margins import COMPONENTS
 from risk.commodity.margins.component import Component
 from risk.commodity.margins.initial import INITIAL
@@ -84,16 +86,16 @@ def _profit_lines(asked: Asked) -> list[Line]:
     ]
 
 
-def _book(asked: Asked) -> OptionsBook:
+def _books(asked: Asked) -> list[OptionsBook]:
     books = asked.account.options_books()
     if (name := (asked.subject.commodity or "").upper()) not in books:
         raise Unknown(f"commodity: there is no options book at {asked.subject}")
     return books[name]
 
 
-def _scenario_losses(asked: Asked) -> dict[str, int]:
+def _scenario_losses(book: OptionsBook) -> dict[str, int]:
     losses = {}
-    for thirds, volatility, cover, loss in _book(asked).scenarios:
+    for thirds, volatility, cover, loss in book.scenarios:
         price = f"{'up' if thirds > 0 else 'down'} {_RANGES[abs(thirds)]}" if thirds else "unchanged"
         rest = f"volatility {'up' if volatility > 0 else 'down'}"
         losses[f"Price {price}, {rest if cover is None else f'at {rate_text(cover)}'}"] = loss
@@ -101,8 +103,20 @@ def _scenario_losses(asked: Asked) -> dict[str, int]:
 
 
 def _book_lines(asked: Asked) -> list[Line]:
-    book = _book(asked)
-    scenario, loss = max(_scenario_losses(asked).items(), key=lambda item: item[1])
+    books = _books(asked)
+    return [
+        replace(each, label=_of_month(each.label, book, books))
+        for book in books
+        for each in _scan_lines(book)
+    ]
+
+
+def _of_month(label: str, book: OptionsBook, books: list[OptionsBook]) -> str:
+    return label if len(books) == 1 else f"{label} ({book.month})"
+
+
+def _scan_lines(book: OptionsBook) -> list[Line]:
+    scenario, loss = max(_scenario_losses(book).items(), key=lambda item: item[1])
     worst, minimum, value, spread = max(loss, 0), book.short_minimum, book.option_value, book.spread_charge
     top_up = max(minimum - worst - spread, 0)
     return [
@@ -116,8 +130,13 @@ def _book_lines(asked: Asked) -> list[Line]:
 
 def _book_inputs(asked: Asked) -> list[Input]:
     section = f"commodity.{(asked.subject.commodity or '').upper()}"
+    books = _books(asked)
     return [
-        *(Input(f"Loss: {name.lower()}", money(loss)) for name, loss in _scenario_losses(asked).items()),
+        *(
+            Input(_of_month(f"Loss: {name.lower()}", book, books), money(loss))
+            for book in books
+            for name, loss in _scenario_losses(book).items()
+        ),
         *asked.rules(section, "volatility_scan_pct", "short_option_minimum_pct", "short_option_minimum"),
         *asked.rules("options", "extreme_move_cover_pct"),
     ]
@@ -132,7 +151,7 @@ POSITION = {
 OPTIONS_BOOK = {
     "initial": Figure(
         "Initial margin of the options book",
-        lambda asked: _book(asked).initial,
+        lambda asked: sum(book.initial for book in _books(asked)),
         _book_lines,
         [clauses.SCAN, clauses.VOLATILITY_SCAN],
         _book_inputs,
