@@ -98,10 +98,14 @@ class Trading:
     def amend(self, message: TradeAmend, arrival: Arrival) -> None:
         store, moved, new = self._store, message.in_new_account, message.new
         day, rows, ids = self._named(message, arrival)
-        if not (found := stream.locate(store.tables, rows, ids)):
-            # As for a cancel, the kernel is to hand the trade back when it comes.
-            stream.cancel(store.tables, rows, ids)
+        found = stream.locate(store.tables, rows, ids)
         if not found or store.tables.trades[found]["state"] == CANCELLED_AHEAD:
+            # The kernel is to hand the trade back when it comes. The new account is opened now, since
+            # opening it in the middle of a run would number it by how messages were batched.
+            for name in (message, moved):
+                _, rows, ids = self._named(name, arrival)
+                if not stream.locate(store.tables, rows, ids):
+                    stream.cancel(store.tables, rows, ids)
             raise awaits_trade(message, day)
         old = store.tables.trades[found]
         if old["state"] == CANCELLED:

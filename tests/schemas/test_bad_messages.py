@@ -82,11 +82,11 @@ def test_the_largest_book_allowed_is_exact_and_one_lot_more_is_refused():
     day = gold_day()
     dearest = limits.LOT_VALUE_RUPEES_MAX // 100
     day.send("margin_rates", commodity="GOLD", initial_pct=200, elm_pct=200, additional_pct=200)
-    day.price(dearest)
+    day.price(dearest, confirmed=True)
     for _ in range(5):
         day.trade(limits.MEMBER_OPEN_LOTS_MAX // 5, price=dearest)
     assert [event["code"] for event in day.trade(1) + day.price(dearest + 1)] == ["too_large"] * 2
-    day.price(-dearest)
+    day.price(-dearest, confirmed=True)
     statement, value = day.statement(), limits.MEMBER_OPEN_LOTS_MAX * limits.LOT_VALUE_RUPEES_MAX
     assert (statement["margin"], statement["mtm_loss"]) == (f"{6 * value}.00", f"{2 * value}.00")
 

@@ -47,7 +47,7 @@ def chaotic_days(seed, count=1200):
 
 class _Chaos:
     def __init__(self, draw):
-        self.draw, self.now, self.sent = draw, START, []
+        self.draw, self.now, self.sent, self.awaited = draw, START, [], []
         self.marks = {name: terms[-1] for name, terms in (FUTURES | OPTIONS | SECURITIES).items()}
 
     def lines(self, count):
@@ -60,11 +60,14 @@ class _Chaos:
             self.security_trade: 5,
             self.tick: 6,
             self.collateral: 5,
-            self.cancel: 4,
+            self.cancel: 3,
+            self.amend: 4,
             self.control: 8,
         }
         while len(lines) < count:
             lines += self.pass_time()
+            if self.awaited and draw.random() < 0.05:
+                lines.append(self.stamped(self.awaited.pop()))
             if late and draw.random() < 0.01:
                 lines.append(self.stamped(late.pop()))
             lines.append(self.stamped(draw.choices(list(makers), list(makers.values()))[0]()))
@@ -91,6 +94,13 @@ class _Chaos:
             ),
         ]
         self.now = self.now.replace(hour=9) + timedelta(days=self.draw.choice([1, 1, 1, 3]))
+        if self.draw.random() < 0.4:
+            closes = {name: round(price * 1.01, 2) for name, price in closes.items()}
+            ends.append(
+                self.stamped(
+                    {"type": "day_end", "segment": "commodity", "date": day, "settlement_prices": closes}
+                )
+            )
         return ends if self.draw.random() < 0.9 else []
 
     def fault(self, line):
@@ -154,6 +164,10 @@ class _Chaos:
         self.marks[name] = abs(price) if name in OPTIONS else price
         open_interest = draw.randint(50, draw.choice([200, 200, 40_000]))
         extra = draw.choice([{}, {}, {"open_interest": open_interest}, {"volatility_pct": 35}])
+        band = {"lower_limit": round(price - 20, 2), "upper_limit": round(price + 20, 2)}
+        extra |= draw.choice(
+            [{}] * 9 + [band, {"confirmed": True}, {"price": draw.choice([0, abs(price) * 10])}]
+        )
         return {"type": "price", "contract": name, "price": self.marks[name], **extra}
 
     def security_trade(self):
@@ -180,9 +194,21 @@ class _Chaos:
     def cancel(self):
         trades = [message for message in self.sent[-300:] if message["type"] in ("trade", "security_trade")]
         trade = self.draw.choice(trades) if trades and self.draw.random() < 0.9 else self.trade()
+        if "ts" not in trade:
+            self.awaited.append(trade)
         keys = ("id", "side", "member", "tm", "client", "contract", "security")
         dated = {"trade_date": trade["ts"][:10]} if "ts" in trade else {}
         return {"type": "trade_cancel", **{key: trade[key] for key in keys if key in trade}, **dated}
+
+    def amend(self):
+        draw, named = self.draw, self.cancel()
+        changes = [
+            {"lots": draw.randint(1, 9)},
+            {"client": draw.choice(["A", "B", None])},
+            {"tm": "TM1", "price": 90},
+        ]
+        new = draw.choice(changes if "contract" in named else [{"face_value": 70_000_000}, {"price": 100}])
+        return named | {"type": "trade_amend", "new": new}
 
     def control(self):
         draw, account = self.draw, self.account()
@@ -224,6 +250,12 @@ class _Chaos:
                 },
                 {"type": "volatility_margin", "pct": draw.randint(0, 40)},
                 {"type": "holiday", "segment": segment, "date": day, "active": draw.random() < 0.5},
+                {
+                    "type": "msba_strike",
+                    "member": member,
+                    "date": draw.choice([day, "2024-08-28"]),
+                    "by": "ops",
+                },
                 {"type": "assess"},
                 {"type": "clock"},
             ]

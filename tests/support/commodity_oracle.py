@@ -50,7 +50,7 @@ class CommodityOracle:
             close=close,
             mark=close,
             nymex_fall=0,
-            open_interest=0,
+            open_interest=None,
         )
 
     def on_margin_rates(self, message, account):
@@ -124,7 +124,7 @@ class CommodityOracle:
         margins = self.account_margins()
         for name, member in self.members.items():
             margin = self.blocked_margins(name, margins)[None]
-            shortage = margin - self.available(name) if margin else 0
+            shortage = margin - self.available(name)
             if shortage > 0 and not member.short:
                 self.notify("breach", name, shortage, "margin")
                 if counts and shortage >= 5 * LAKH:
@@ -145,7 +145,7 @@ class CommodityOracle:
         slab = 125 if drop >= pct(90) else 100 if drop >= pct(75) else 50 if drop >= pct(50) else 0
         amounts = (
             max(value * max(initial, 1), 95_000 * share),
-            (1_00_000 if future.expiry == near else 50_000) * share + value * additional,
+            (1_00_000 if str(future.expiry)[:7] == str(near)[:7] else 50_000) * share + value * additional,
             pct(slab) * abs(future.mark - future.close) * future.multiplier,
             value * max(elm, pct("1.25")),
         )
@@ -193,12 +193,13 @@ class CommodityOracle:
     def concentration(self, member):
         """At client level and at member level."""
         quantities, values, nets = Counter(), Counter(), defaultdict(Counter)
-        for future in self.futures.values():
+        counted = {name: future for name, future in self.futures.items() if future.open_interest is not None}
+        for future in counted.values():
             quantities[future.commodity] += future.open_interest * future.units
             values[future.commodity] += future.open_interest * future.multiplier * abs(future.mark)
         for (account, name), lots in self.lots.items():
             future = self.futures[name]
-            if account[0] == member and account not in self.hedgers:
+            if account[0] == member and account not in self.hedgers and name in counted:
                 nets[future.commodity][account] += lots * future.multiplier * abs(future.mark)
         clients = own = 0
         for commodity, accounts in nets.items():
@@ -228,7 +229,7 @@ class CommodityOracle:
         own = [components for account, components in margins.items() if account[0] == name]
         keys = ("initial", "additional", "price_move", "elm")
         losses = (max(paid - worth[account], 0) for account, paid in self.paid.items() if account[0] == name)
-        at_85 = member.blocked and margin and margin >= available * pct(85)
+        at_85 = member.blocked and (margin or available < 0) and margin >= available * pct(85)
         return {
             "margin": text(margin),
             "available": text(available),

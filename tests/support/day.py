@@ -74,3 +74,8 @@ def gold_day(cash=1_00_00_000, **settings):
 
 def types(events):
     return [event["type"] for event in events]
+
+
+def codes(events):
+    """Of the warnings and rejections."""
+    return [event["code"] for event in events if "code" in event]

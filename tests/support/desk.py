@@ -87,7 +87,10 @@ class House:
         """A report brings into effect those that would wait for their mark interval."""
         members = [member for (member, tm) in self.rows if tm is None]
         return self.send(
-            *({"type": "price", "contract": name, "price": price} for name, price in prices.items()),
+            *(
+                {"type": "price", "contract": name, "price": price, "confirmed": True}
+                for name, price in prices.items()
+            ),
             *({"type": "report", "member": member} for member in members),
         )
 

@@ -22,6 +22,7 @@ from risk.members.records import ClearingMember
 from schemas.errors import Refused
 from schemas.messages import DayEnd
 from schemas.money import paise
+from schemas.time import date_of
 
 
 class DayClosing:
@@ -60,7 +61,7 @@ class DayClosing:
             detail = f"{len(changed)} settlement price(s) of {message.date} corrected, {first} among them"
             house.warn(None, "settlement_corrected", detail)
             before = list(map(self._uncovered, members))
-            settlement.correct(store, prices, stamp)
+            settlement.correct(store, prices, stamp, date_of(house.closing("commodity").stamp))
             pass_up(store.tables)
             self._charge_concentration(message.date, is_correction=True)
             for member, uncovered in zip(members, before, strict=True):

@@ -5,6 +5,7 @@ A `day_end` may come after the next day has begun. It then leaves that day's pri
 
 from collections import Counter
 from contextlib import nullcontext, suppress
+from datetime import date
 
 import numpy as np
 
@@ -68,7 +69,7 @@ def settle(house: House, store: Store, listing: Listing, message: DayEnd, prices
     rebuild.reload_positions(store, holdings)
 
 
-def correct(store: Store, prices: dict[int, int], stamp: int) -> None:
+def correct(store: Store, prices: dict[int, int], stamp: int, closed_on: date) -> None:
     """New previous closes, which are also the marks of whatever has had no price since."""
     contracts = store.contracts
     for row, price in prices.items():
@@ -79,8 +80,11 @@ def correct(store: Store, prices: dict[int, int], stamp: int) -> None:
     unmoved = rows[~contracts["priced"][rows]]
     contracts["mark"][unmoved] = contracts["previous_close"][unmoved]
     is_future = contracts["kind"] == FUTURE
-    revalue_contracts(store.tables, rows[is_future[rows]], False)
+    # A volatility is implied with the life that the option had at the close.
+    today, store.shared["today"] = store.shared["today"], day_number(closed_on)
     revalue_contracts(store.tables, unmoved[~is_future[unmoved]], True)
+    store.shared["today"] = today
+    revalue_contracts(store.tables, rows, False)
 
 
 def note_overnight_marks(contracts: Table[Contract]) -> None:

@@ -93,7 +93,9 @@ class Market:
                 random.choice([1, -1]) * random.randint(1, 30), name, self.price_of(name), member, **account
             )
         elif roll < 0.8:
-            day.price(self.price_of(name), name, open_interest=random.randint(0, FUTURES[name][5]))
+            day.price(
+                self.price_of(name), name, confirmed=True, open_interest=random.randint(0, FUTURES[name][5])
+            )
         elif roll < 0.85:
             day.send("reference_price", contract=name, price=random.randint(-10, 25), previous_close=20)
         elif roll < 0.91:
@@ -122,7 +124,7 @@ class Market:
             for _ in range(steps):
                 self.compare(self.step())
             names = self.random.sample(list(self.oracle.futures), 3)
-            self.day.end(settlement_prices={name: self.price_of(name) for name in names})
+            self.day.end(settlement_prices={name: self.price_of(name) for name in names}, confirmed=True)
             self.compare("CM1")
         assert not self.day.of("rejected", "held")
         sent = [

@@ -154,6 +154,7 @@ def test_foreign_entities_and_own_books_pay_as_any_client():
 def test_a_client_nets_across_contracts_and_variants():
     day = Exchange()
     day.future("MINI", "CRUDEOIL", expiry="2027-01-19", multiplier=10, lot_units=10)
+    day.price(10_000, "MINI", open_interest=0)
     day.trade(1000, client="A")
     day.trade(-4000, "MINI", client="A")
     assert day.amounts() == (text(15 * LAKH), "0.00")

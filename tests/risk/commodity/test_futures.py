@@ -58,7 +58,7 @@ def test_variants_are_matched_by_quantity():
 
 def test_the_nearest_expiry_is_matched_first():
     day = spread_day()
-    day.price(20_000)
+    day.price(20_000, confirmed=True)
     for lots, contract in ((1, "G"), (1, "MID"), (-1, "NEAR")):
         day.trade(lots, contract)
     assert initial(day) == "225000.00"
@@ -100,7 +100,7 @@ def test_an_mtm_loss_is_a_breach_that_suspends_only_if_set_to(suspends):
     day = gold_day(rules=f"[[levels]]\nmtm_loss_suspends = {str(suspends).lower()}")
     day.trade(20, client="LOSER")
     day.trade(-20, client="WINNER")
-    assert day.price(6250) == []
+    assert day.price(6250, confirmed=True) == []
     events = day.price(6249)
     assert types(events) == ["breach"] + ["suspend"] * suspends
     assert pick(events[:1], "reason", "shortage") == [("mtm_loss", "2000.00")]

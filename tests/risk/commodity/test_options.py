@@ -32,7 +32,7 @@ class Book(Day):
 
     def move(self, forward):
         self.forward = forward
-        return self.price(forward)
+        return self.price(forward, confirmed=True)
 
     def component(self, name="initial"):
         assert not self.of("rejected", "held")
@@ -89,7 +89,7 @@ def test_the_scan_of_a_changing_book_agrees_with_marginism(seed):
         else:
             series.volatility = random.uniform(0.1, 0.9)
             series.price = round(series.value(book.forward), 2)
-            book.price(series.price, name, volatility_pct=100 * series.volatility)
+            book.price(series.price, name, confirmed=True, volatility_pct=100 * series.volatility)
         assert book.component() == book.expected(held.values(), future_lots)
 
 

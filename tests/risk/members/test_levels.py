@@ -69,7 +69,7 @@ def test_the_members_events_come_before_its_trading_members_by_name():
     for tm in ("TM2", "TM1"):
         day.send("limit", member="CM1", tm=tm, amount=50_00_000)
         day.trade(25, tm=tm)
-    suspended = [event.get("tm") for event in day.price(30_000) if event["type"] == "suspend"]
+    suspended = [event.get("tm") for event in day.price(30_000, confirmed=True) if event["type"] == "suspend"]
     assert suspended == [None, "TM1", "TM2"]
 
 
