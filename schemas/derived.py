@@ -8,6 +8,7 @@ import datetime
 from decimal import Decimal
 from typing import Any
 
+from msgspec import Struct
 from msgspec.structs import replace
 
 from schemas.editions import FIRST_EDITION
@@ -69,7 +70,24 @@ class SegmentActive(Derived, tag="_segment_active", kw_only=True):
     date: datetime.date
 
 
-DerivedMessage = RulebookLoaded | Refusal | Announcement | Valuation | SegmentActive
+class SuspectClose(Struct, frozen=True, forbid_unknown_fields=True):
+    close: Decimal
+    model_price: Decimal
+
+
+class ClosesJudged(Derived, tag="_closes_judged", kw_only=True):
+    """What the next message changes about the suspect closes, by security. None is no longer suspect."""
+
+    verdicts: dict[str, SuspectClose | None]
+
+
+class MarketShut(Derived, tag="_market_shut", kw_only=True):
+    """The next message is an `assess` on a day with no settlement and no traded price."""
+
+
+DerivedMessage = (
+    RulebookLoaded | Refusal | Announcement | Valuation | SegmentActive | ClosesJudged | MarketShut
+)
 
 
 def cause_of(message: Message, number: int | None) -> Cause:

@@ -19,7 +19,7 @@ PARTS = WHOLE * WHOLE
 class Pledge(NamedTuple):
     security: str
     face_value: int
-    previous_close: int
+    previous_close: int  # as far as it counts
     haircut: int
 
     @property
@@ -35,6 +35,8 @@ class Pledge(NamedTuple):
 class Holdings(Struct, forbid_unknown_fields=True, omit_defaults=True):
     cash: int = 0
     face_values: dict[str, int] = {}
+    # By security, the last warning of its maturity.
+    warned: dict[str, str] = {}
 
     def move(self, movement: Collateral) -> None:
         """Raises Refused, having changed nothing."""
@@ -48,6 +50,8 @@ class Holdings(Struct, forbid_unknown_fields=True, omit_defaults=True):
             )
         if there + change > paise(AMOUNT_RUPEES_MAX):
             raise Refused("too_large", f"{field}: the holding would be above {AMOUNT_RUPEES_MAX}")
+        if security and (change > 0 or not there + change):
+            self.warned.pop(security, None)
         if security is None:
             self.cash += change
         elif there + change:

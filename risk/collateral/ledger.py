@@ -1,14 +1,15 @@
 """The one place where collateral is moved and valued, for both segments."""
 
 from collections.abc import Iterator
+from decimal import Decimal
 
 from risk.collateral.holdings import MILLIONTHS, Holdings, Pledge
 from risk.members.house import Arrival, House
 from risk.members.records import ClearingMember
 from risk.members.repeats import SeenIds
 from schemas.errors import Refused
-from schemas.messages import Collateral
-from schemas.money import scaled
+from schemas.messages import Collateral, Security
+from schemas.money import rupees, scaled
 
 Owner = tuple[ClearingMember, str | None, str | None]
 
@@ -41,6 +42,8 @@ class Ledger:
             refused.remember(arrival.day, refused_id, "")
             raise
         seen.remember(arrival.day, message.id, content)
+        if message.security:
+            self.warn_of_maturity(member, tm, client)
         return True
 
     def value(self, holdings: Holdings) -> int:
@@ -51,7 +54,7 @@ class Ledger:
         for name, face_value in holdings.face_values.items():
             security = self._house.reference.listed(name)
             close, haircut = (
-                scaled(each or 0, MILLIONTHS) for each in (security.previous_close, security.haircut_pct)
+                scaled(each, MILLIONTHS) for each in (self._price(security), security.haircut_pct)
             )
             pledges.append(Pledge(name, face_value, close, haircut))
         return pledges
@@ -69,4 +72,49 @@ class Ledger:
         house = self._house
         for name, seen in [*house.state.collateral_ids.items(), *house.state.refused_collateral_ids.items()]:
             seen.forget_before(house.previous_business_day(house.members[name].segment))
-        return []
+        self.warn_of_maturities()
+        maturing = {each.security for each in house.reference.securities() if each.maturity == house.today}
+        if house.is_first_edition or not maturing:
+            return []
+        return [
+            (member, tm, client)
+            for member, tm, client in self.pledgers(None)
+            if not maturing.isdisjoint(member.account(tm, client).holdings.face_values)
+        ]
+
+    def has_matured(self, security: Security) -> bool:
+        return security.maturity <= self._house.today and not self._house.is_first_edition
+
+    def warn_of_maturities(self) -> None:
+        for owner in self.pledgers(None):
+            self.warn_of_maturity(*owner)
+
+    def warn_of_maturity(self, member: ClearingMember, tm: str | None, client: str | None) -> None:
+        """Once when a pledge is about to mature, and once when it has."""
+        house, holdings = self._house, member.account(tm, client).holdings
+        if house.is_first_edition:
+            return
+        days = house.rules.screening.maturity_warning_days
+        for name, face_value in sorted(holdings.face_values.items()):
+            maturity = house.reference.listed(name).maturity
+            if house.today < house.reference.settlement_day(member.segment, maturity, -days):
+                holdings.warned.pop(name, None)
+                continue
+            if maturity <= house.today:
+                code, what = "collateral_matured", f"matured on {maturity}, and counts for nothing"
+            else:
+                code, what = (
+                    "collateral_maturing",
+                    f"matures on {maturity}, and from 00:00 counts for nothing",
+                )
+            if holdings.warned.get(name) != what:
+                holdings.warned[name] = what
+                account = " / ".join(filter(None, (member.name, tm, client)))
+                detail = f"{name}, of which {account} has pledged {rupees(face_value)} face value, {what}"
+                house.warn(member.name, code, f"{detail}; put other collateral in its place")
+
+    def _price(self, security: Security) -> Decimal:
+        if security.previous_close is None or self.has_matured(security):
+            return Decimal(0)
+        suspect = self._house.reference.state.suspect_closes.get(security.security)
+        return min(security.previous_close, suspect.model_price) if suspect else security.previous_close

@@ -102,6 +102,7 @@ class Dispatcher:
             case m.Holiday():
                 self._house.reference.declare_holiday(message, stamp)
                 if not self._house.is_first_edition:
+                    self._ledger.warn_of_maturities()
                     self.segments[message.segment].take_holiday()
             case m.RulesChange():
                 self._house.reference.change_rules(message, stamp)
@@ -125,6 +126,10 @@ class Dispatcher:
                 days[:] = sorted({*days, message.date})
             case derived.Announcement():
                 house.outbox.once_for_market(copy(message.event))
+            case derived.ClosesJudged():
+                house.reference.state.coming_verdicts.update(message.verdicts)
+            case derived.MarketShut():
+                self._securities.state.is_market_shut = True
             case derived.Valuation():
                 self._securities.set_prices(message.prices)
                 if message.curve is not None:
@@ -136,11 +141,13 @@ class Dispatcher:
 
     def _upgrade(self) -> None:
         """Nobody earns a shortfall occasion by a change of release."""
-        for member, tm, client in self._ledger.pledgers(None):
-            self.segments[member.segment].take_collateral(member, tm, client)
+        self._take_pledges(None)
+        self._securities.upgrade()
         self._commodity.upgrade()
 
     def _apply_rules(self) -> None:
+        if self._house.reference.take_verdicts():
+            self._take_pledges(None)
         for segment in self.segments.values():
             segment.apply_rules()
 
@@ -176,18 +183,25 @@ class Dispatcher:
             segment.take_collateral(member, tm, client)
             segment.review_collateral(member, tm, client)
 
-    def _revalue_pledges(self, security: str | None) -> None:
-        """Of one security, or of all."""
+    def _take_pledges(self, security: str | None) -> None:
+        """Of one security, or of all. A review must follow."""
         for member, tm, client in self._ledger.pledgers(security):
+            self._ledger.warn_of_maturity(member, tm, client)
             self.segments[member.segment].take_collateral(member, tm, client)
+
+    def _revalue_pledges(self, security: str | None) -> None:
+        self._take_pledges(security)
         for segment in self.segments.values():
             segment.review_all()
 
     def _list_security(self, message: m.Security, stamp: int) -> None:
         reference = self._house.reference
         was_listed = reference.security(message.security) is not None
-        if reference.list_security(message, stamp) and was_listed:
+        if is_changed := reference.list_security(message, stamp) and was_listed:
             self._securities.relist(reference.listed(message.security))
+        if reference.take_verdicts():
+            self._revalue_pledges(None)
+        elif is_changed:
             self._revalue_pledges(message.security)
 
     def _end_day(self, message: m.DayEnd, stamp: int) -> None:
@@ -201,6 +215,7 @@ class Dispatcher:
         else:
             return
         if message.segment == "securities":
+            house.reference.take_verdicts()
             self._revalue_pledges(None)
         if message.date > closing.day:
             self._warn_of_held(message.segment, message.date)

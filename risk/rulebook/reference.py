@@ -9,11 +9,11 @@ from msgspec import Struct, structs
 from risk.rulebook.book import Layer, Rulebook, RulebookError
 from risk.rulebook.files import with_safeguards
 from risk.rulebook.model import Rules
-from schemas.derived import RulebookLoaded
+from schemas.derived import RulebookLoaded, SuspectClose
 from schemas.editions import FIRST_EDITION
 from schemas.errors import Refused
 from schemas.limits import SECURITY_PRICE_MAX
-from schemas.messages import Holiday, RulesChange, Security, Segment
+from schemas.messages import DayEnd, Holiday, RulesChange, Security, Segment
 from schemas.time import date_of
 
 RULES_CHANGES_MAX = 10_000
@@ -46,6 +46,9 @@ class ReferenceState(Struct, forbid_unknown_fields=True):
     edition: int = FIRST_EDITION
     # For each earlier edition, the number of the last message that it took in.
     edition_ends: dict[int, int] = {}
+    suspect_closes: dict[str, SuspectClose] = {}
+    # These take effect in one step with the closes that they are about.
+    coming_verdicts: dict[str, SuspectClose | None] = {}
 
 
 class Reference:
@@ -124,6 +127,7 @@ class Reference:
         security = structs.replace(message)
         if listed is not None and security.previous_close is None:
             security.previous_close = listed.security.previous_close
+            security.confirmed |= listed.security.confirmed
         self.state.securities[message.security] = _Listed(stamp, security)
         return listed is None or listed.security != security
 
@@ -137,14 +141,27 @@ class Reference:
     def securities(self) -> list[Security]:
         return [listed.security for listed in self.state.securities.values()]
 
-    def close_securities(self, closes: dict[str, Decimal], stamp: int) -> None:
+    def take_verdicts(self) -> bool:
+        """False if there were none."""
+        verdicts, self.state.coming_verdicts = self.state.coming_verdicts, {}
+        for name, suspect in verdicts.items():
+            if suspect:
+                self.state.suspect_closes[name] = suspect
+            else:
+                self.state.suspect_closes.pop(name, None)
+        return bool(verdicts)
+
+    def close_securities(self, message: DayEnd, others: dict[str, Decimal], stamp: int) -> None:
         """New previous closes, which no older `security` message can undo."""
-        for name, close in closes.items():
+        settled = {name: Decimal(str(price)) for name, price in message.settlement_prices.items()}
+        for name, close in (others | settled).items():
             if listed := self.state.securities.get(name):
                 # As a `security` message would hold it, since a checkpoint is read back as one.
                 within = min(max(close, _CLOSE_MIN), Decimal(SECURITY_PRICE_MAX))
                 listed.security.previous_close = within.quantize(_MILLIONTH, ROUND_HALF_UP)
                 listed.stamp = max(listed.stamp, stamp)
+                if name in settled:
+                    listed.security.confirmed = message.confirmed
 
 
 def _rulebook(layers: list[Layer], changes: list[_Change]) -> Rulebook:

@@ -27,7 +27,7 @@ def price_units(price: Decimal) -> int:
 
 class Deal(Struct, array_like=True, gc=False):
     security: str
-    settlement_date: date
+    settlement_date: date  # as agreed, even if that is a holiday
     face_value: int
     price: int
     traded_on: date
@@ -83,16 +83,24 @@ class Group:
 
 
 class Book:
-    """Totals kept up to date trade by trade. `price_of` gives a security's price of the moment."""
+    """Totals kept up to date trade by trade. `price_of` gives a security's price of the moment.
 
-    def __init__(self, security_of: Callable[[str], Security], price_of: Callable[[str], int | None]) -> None:
-        self._security_of, self._price_of = security_of, price_of
+    `settles_on` gives the day on which a trade for a given date will really settle.
+    """
+
+    def __init__(
+        self,
+        security_of: Callable[[str], Security],
+        price_of: Callable[[str], int | None],
+        settles_on: Callable[[date], date],
+    ) -> None:
+        self._security_of, self._price_of, self._settles_on = security_of, price_of, settles_on
         self.groups: dict[tuple[str, date], Group] = {}
         self.initial = 0
         self._net_loss = self._gross_loss = 0
 
     def add(self, deal: Deal) -> None:
-        key = (deal.security, deal.settlement_date)
+        key = (deal.security, self._settles_on(deal.settlement_date))
         if key not in self.groups:
             self.groups[key] = Group(*key)
             self.groups[key].take_terms(self._security_of(deal.security))

@@ -1,6 +1,7 @@
 """The intraday MTM call: CCIL's notification RMD/SS/15/53, paragraph 2."""
 
 from dataclasses import dataclass
+from datetime import date
 from decimal import Decimal
 from typing import Any, NamedTuple
 
@@ -92,11 +93,22 @@ class Calls(Struct, forbid_unknown_fields=True):
     pending: list[Call] = []
     collected: int = 0
     warned: bool = False
-    overnight: int = 0  # what had been called by midnight, if no day's end had come
+    # What had been called by the end of each date that is not yet closed.
+    unclosed: dict[date, int] = {}
+    overnight: int = 0  # the first edition's, which kept no date
 
     @property
     def called(self) -> int:
         return self.collected + sum(call.amount for call in self.pending)
+
+    @property
+    def _carried(self) -> int:
+        return max(self.unclosed.values(), default=0)
+
+    def carry_over(self, day: date) -> None:
+        """The date has passed with no day's end, so its loss is not yet in the MTM margin."""
+        if self.called > self._carried:
+            self.unclosed[day] = self.called
 
     def call_or_release(
         self, assessment: Assessment, clock: int, may_release: bool, rules: IntradayMtmRules
@@ -109,10 +121,10 @@ class Calls(Struct, forbid_unknown_fields=True):
             self.warned = True
             amount, when = rupees(difference), format_instant(due)
             return [events.MtmCall(amount=amount, payable=payable, due=when, **assessment.workings())]
-        if difference < 0 and may_release:
+        if may_release and (spare := min(-difference, self.called - self._carried)) > 0:
             # Clause (k).
-            self._release(-difference)
-            return [events.MtmRelease(amount=rupees(-difference), payable=payable)]
+            self._release(spare)
+            return [events.MtmRelease(amount=rupees(spare), payable=payable)]
         return []
 
     def warn(self, assessment: Assessment, rules: IntradayMtmRules) -> list[MemberEvent]:
@@ -137,9 +149,11 @@ class Calls(Struct, forbid_unknown_fields=True):
         self.collected += amount
         return amount
 
-    def close_earlier_day(self, mtm_margin_rise: int) -> None:
+    def close_earlier_day(self, day: date, mtm_margin_rise: int) -> None:
         """A late day's end takes away that day's calls, and what of today's its MTM margin now covers."""
-        amount, self.overnight = min(max(self.overnight, mtm_margin_rise), self.called), 0
+        closed = [called for each, called in self.unclosed.items() if each <= day]
+        amount, self.overnight = min(max(self.overnight, mtm_margin_rise, *closed), self.called), 0
+        self.unclosed = {each: called - amount for each, called in self.unclosed.items() if called > amount}
         from_collected = min(amount, self.collected)
         self.collected -= from_collected
         self._release(amount - from_collected)

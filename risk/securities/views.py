@@ -7,6 +7,7 @@ from risk.securities.book import Group
 from risk.securities.curve.bonds import shifted_prices
 from risk.securities.intraday_mtm import Calls
 from risk.securities.segment import SecuritiesSegment
+from schemas.derived import SuspectClose
 
 
 class SecuritiesView:
@@ -16,6 +17,10 @@ class SecuritiesView:
 
     def volatility_pct(self) -> Decimal:
         return self._segment.state.volatility_pct
+
+    def suspect_closes(self) -> dict[str, SuspectClose]:
+        """By security: each previous close that is far from the others' curve, with its model price."""
+        return dict(sorted(self._house.reference.state.suspect_closes.items()))
 
     def groups(self, member: str) -> list[Group]:
         return list(self._segment.books[member].groups.values())

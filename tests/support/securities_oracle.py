@@ -29,13 +29,18 @@ class SecuritiesOracle:
         self.closes = {name: exact(terms["previous_close"]) for name, terms in securities.items()}
         self.trades, self.pledged, self.calls, self.events = {}, Counter(), [], []
         self.cash = self.volatility = self.mtm_at_close = self.collected = 0
-        self.at_close = set()
+        self.at_close, self.holidays = set(), set()
+
+    def settles(self, day):
+        while day.isoweekday() > 5 or day in self.holidays:
+            day += timedelta(days=1)
+        return day
 
     def groups(self):
         """First in, first out: the earliest buys meet the earliest sells, as far as both go."""
         groups = defaultdict(list)
         for security, settlement, face, price in self.trades.values():
-            groups[security, settlement].append((face, price))
+            groups[security, self.settles(settlement)].append((face, price))
         for (security, settlement), trades in groups.items():
             matched = min(sum(max(side * face, 0) for face, _ in trades) for side in (1, -1))
             left, loss, unmatched = {1: matched, -1: matched}, 0, []
@@ -113,16 +118,27 @@ class SecuritiesOracle:
 
     def end_day(self, day, prices):
         self.closes, self.calls, self.collected = prices, [], 0
-        self.trades = {key: trade for key, trade in self.trades.items() if trade[1] > day}
+        self.trades = {key: trade for key, trade in self.trades.items() if self.settles(trade[1]) > day}
         self.mtm_at_close, self.at_close = self.mtm_margin(prices), set(self.trades)
 
     def cancel(self, key):
         """As if never traded, and so never marked at the close."""
         trade = self.trades.pop(key)
+        self.remark()
+        return trade
+
+    def amend(self, key, face, price):
+        self.trades[key] = (*self.trades[key][:2], face, price)
+        self.remark()
+
+    def toggle_holiday(self, day):
+        self.holidays ^= {day}
+        self.remark()
+
+    def remark(self):
         then = copy(self)
         then.trades = {name: each for name, each in self.trades.items() if name in self.at_close}
         self.mtm_at_close = then.mtm_margin(self.closes)
-        return trade
 
     def note(self, kind, **amounts):
         self.events.append({"type": kind} | {key: text(amount) for key, amount in amounts.items()})

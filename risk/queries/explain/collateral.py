@@ -1,6 +1,8 @@
 """Collateral, re-pledges, utilisation and shortage, which both segments have."""
 
-from risk.collateral.holdings import Holdings
+from decimal import Decimal
+
+from risk.collateral.holdings import MILLIONTHS, Holdings
 from risk.commodity.units import money, plain
 from risk.members.levels import Utilisation
 from risk.queries.explain import clauses
@@ -14,13 +16,21 @@ def holdings_lines(asked: Asked) -> list[Line]:
     account = asked.member.accounts.get(subject.tm or "", {}).get(subject.client or "")
     holdings = account.holdings if account else Holdings()
     lines = if_any("Cash", holdings.cash)
+    suspects = asked.view.securities.suspect_closes()
     for pledge in sorted(asked.view.pledges(holdings)):
         name, face_value = pledge.security, pledge.face_value
         security = asked.view.reference.listed(name)
         working = (
-            f"{money(face_value)} face value × {security.previous_close:.4f} ÷ 100, "
+            f"{money(face_value)} face value × {Decimal(pledge.previous_close) / MILLIONTHS:.4f} ÷ 100, "
             f"less a haircut of {plain(security.haircut_pct)}%"
         )
+        if not pledge.previous_close:
+            working = f"{money(face_value)} face value matured on {security.maturity}, and counts for nothing"
+        elif suspect := suspects.get(name):
+            working += (
+                f"; the lower of a suspect close of {suspect.close:.4f} "
+                f"and the model price of {suspect.model_price:.4f}"
+            )
         lines.append(line(name, pledge.value, working))
     return lines
 

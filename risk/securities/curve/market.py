@@ -6,15 +6,17 @@ from decimal import Decimal
 
 from msgspec import Struct, field
 
+from risk.members.house import digest_of_prices
 from risk.members.repeats import SeenIds
 from risk.rulebook.book import Rulebook
 from risk.rulebook.reference import Reference
+from risk.securities.curve.closes import CloseJudge
 from risk.securities.curve.held import HeldTicks
-from risk.securities.curve.opening import Terms
+from risk.securities.curve.opening import FITTED_KINDS, Terms
 from risk.securities.curve.screening import screen
-from risk.securities.curve.session import Session, Tick
+from risk.securities.curve.session import Session, Tick, quote
 from risk.securities.curve.valuer import Valuer, terms_of
-from schemas.derived import Announcement, Derived, Valuation
+from schemas.derived import Announcement, ClosesJudged, Derived, MarketShut, SuspectClose, Valuation
 from schemas.errors import Refused
 from schemas.events import Cause, Caution, Origin
 from schemas.messages import Assess, DayEnd, Holiday, NdsomTick, RulesChange, Security, type_name
@@ -37,6 +39,9 @@ class MarketState(Struct, forbid_unknown_fields=True):
     valued_at: int = BEFORE_ALL
     published_at: int = BEFORE_ALL
     refit_due: int = NEVER
+    # Of the latest day_end for `closed_until`, as in the engine's `Closing`.
+    priced_at: int = BEFORE_ALL
+    prices_digest: str = ""
 
 
 @dataclass(frozen=True)
@@ -56,6 +61,7 @@ class Market:
         self._reference = reference
         self._known_day: _Day | None = None
         self._valuer: Valuer | None = None
+        self._judge: CloseJudge | None = None
 
     @property
     def next_due(self) -> int:
@@ -99,17 +105,19 @@ class Market:
             case Security():
                 return self.advance(clock) + self._list(message, stamp, number)
             case Assess():
-                derived = self.advance(clock)
-                return derived + (
-                    self._value(cause, publish=True) if self._reference.state.securities else []
-                )
+                return self.advance(clock) + self._assess(cause)
             case DayEnd(segment="securities") if message.date > self.state.closed_until:
                 if message.date > self._day(date_of(clock)).terms.settlement:
                     raise Refused("invalid", f"date: {message.date} has not come yet")
                 return self.advance(clock) + self._close(message, stamp, cause)
-            case Holiday(segment="securities") | RulesChange():
+            case DayEnd(segment="securities") if self._is_correction(message, stamp):
+                return self.advance(clock) + self._correct(message, stamp, cause)
+            case Holiday(segment="securities"):
                 self._known_day = None
                 return self.advance(clock) + self._changed(cause)
+            case RulesChange():
+                self._known_day = None
+                return self.advance(clock) + self._changed(cause) + self._judge_closes(cause)
         return []
 
     def _day(self, day: date) -> _Day:
@@ -127,13 +135,43 @@ class Market:
         return known
 
     def _list(self, security: Security, stamp: int, number: int) -> list[Derived]:
-        name = security.security
+        name, before = security.security, self._reference.security(security.security)
         if not self._reference.list_security(security, stamp):
             return []
+        moves_curve = any(each and each.kind in FITTED_KINDS for each in (before, security))
+        if self._judge:
+            self._judge.relist(self._reference.listed(name), moves_curve)
         self._valuer = None
         self.state.session.guides.pop(name, None)
         derived = [each for tick in self.state.held.release(name) for each in self._trade(tick)]
-        return derived + self._changed(Cause("security", number, instrument=name))
+        cause = Cause("security", number, instrument=name)
+        return derived + self._changed(cause) + self._judge_closes(cause, None if moves_curve else name)
+
+    def _judge_closes(self, cause: Cause, only: str | None = None) -> list[Derived]:
+        reference = self._reference
+        if reference.is_first_edition:
+            return []
+        terms = self._day(self.state.session.day).terms
+        limit_bp = reference.rules(terms.day).screening.suspect_close_bp
+        if self._judge is None or (self._judge.terms, self._judge.limit_bp) != (terms, limit_bp):
+            self._judge = CloseJudge(reference.securities(), terms, limit_bp)
+        before, now = reference.state.suspect_closes, self._judge.suspects(only)
+        names = sorted({*before, *now}) if only is None else [only]
+        verdicts = {name: now.get(name) for name in names if now.get(name) != before.get(name)}
+        warnings: list[Derived] = [
+            Announcement(event=_suspect_close(name, suspect), cause=cause)
+            for name, suspect in now.items()
+            if name not in before or before[name].close != suspect.close
+        ]
+        reference.state.coming_verdicts.update(verdicts)
+        return [*warnings, ClosesJudged(verdicts=verdicts)] if reference.take_verdicts() else []
+
+    def _assess(self, cause: Cause) -> list[Derived]:
+        reference, session = self._reference, self.state.session
+        is_open = reference.is_first_edition or reference.is_settlement_day("securities", session.day)
+        has_prices = reference.state.securities and (is_open or session.trades or session.waiting)
+        derived = self._value(cause, publish=True) if has_prices else []
+        return derived if is_open or session.trades else [*derived, MarketShut()]
 
     def _admit(self, tick: Tick, clock: int) -> list[Derived]:
         state, dated = self.state, date_of(tick.stamp)
@@ -216,12 +254,9 @@ class Market:
         derived = [] if late else self._expire_held(cause)
         if self._reference.state.securities:
             derived += self._value_past(message.date, cause) if late else self._value(cause, publish=True)
-        closes = {name: Decimal(str(price)) for name, price in message.settlement_prices.items()}
-        for each in derived:
-            if isinstance(each, Valuation):
-                closes = each.prices | closes
-        self._reference.close_securities(closes, stamp)
-        state.closed_until, self._known_day, self._valuer = message.date, None, None
+        prices = next((each.prices for each in derived if isinstance(each, Valuation)), {})
+        self._take_closes(message, prices, stamp)
+        state.closed_until, self._known_day = message.date, None
         if state.unclosed and state.unclosed.day <= message.date:
             state.unclosed = None
         if not late:
@@ -229,8 +264,35 @@ class Market:
         elif state.session.trades or state.session.waiting:
             # The engine forgets its intraday prices at day_end, so today's are sent again just after it.
             state.refit_due = state.clock + 1
-        state.session.guides = {}
-        return derived
+        return derived + self._judge_closes(cause)
+
+    def _is_correction(self, message: DayEnd, stamp: int) -> bool:
+        """Agrees with the engine's `corrections.is_correction`."""
+        state, reference = self.state, self._reference
+        if reference.is_first_edition or message.date != state.closed_until or not message.settlement_prices:
+            return False
+        if not state.prices_digest:  # the first edition did not note when it closed a date
+            for name, price in message.settlement_prices.items():
+                if (listed := reference.security(name)) and listed.previous_close != Decimal(f"{price:.6f}"):
+                    detail = (
+                        f"{message.date} was closed before the upgrade; send {name}'s close in a security"
+                    )
+                    raise Refused("invalid", f"date: {detail} message")
+            return False
+        if digest_of_prices(message) == state.prices_digest:
+            state.priced_at = max(state.priced_at, stamp)
+        return stamp > state.priced_at
+
+    def _correct(self, message: DayEnd, stamp: int, cause: Cause) -> list[Derived]:
+        self._take_closes(message, {}, stamp)
+        derived = self._value(cause, publish=True) if self._reference.state.securities else []
+        return derived + self._judge_closes(cause)
+
+    def _take_closes(self, message: DayEnd, others: dict[str, Decimal], stamp: int) -> None:
+        self._reference.close_securities(message, others, stamp)
+        self._valuer, self._judge, self.state.session.guides = None, None, {}
+        if not self._reference.is_first_edition:
+            self.state.priced_at, self.state.prices_digest = stamp, digest_of_prices(message)
 
     def _value_past(self, day: date, cause: Cause) -> list[Derived]:
         unclosed = self.state.unclosed
@@ -240,3 +302,12 @@ class Market:
 
     def _expire_held(self, cause: Cause) -> list[Derived]:
         return [Announcement(event=warning, cause=cause) for warning in self.state.held.expire()]
+
+
+def _suspect_close(name: str, suspect: SuspectClose) -> Caution:
+    detail = (
+        f"{name}: the previous close of {quote(suspect.close)} is far from its model price of "
+        f"{quote(suspect.model_price)}, and as collateral it is worth the lower; "
+        "send a security message with the right close, or with this one and confirmed: true"
+    )
+    return Caution(code="suspect_close", detail=detail)

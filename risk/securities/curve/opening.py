@@ -15,7 +15,7 @@ from risk.securities.curve.nss import Parameters
 from schemas.messages import Security
 
 FITTED_KINDS = ("bond", "bill")
-_NOMINAL_RATE = 0.07  # for durations, when no close gives a better one
+NOMINAL_RATE = 0.07  # for durations, when no close gives a better one
 _NEIGHBOURS = 5
 _MEDIAN_MIN = 3
 _SIGMAS_PER_MEDIAN = 1.4826
@@ -55,7 +55,7 @@ class Opening:
         )
 
         self.anchors = self._believable_closes()
-        rate = _median_rate(self.close_yields[self.anchors]) if len(self.anchors) else _NOMINAL_RATE
+        rate = _median_rate(self.close_yields[self.anchors]) if len(self.anchors) else NOMINAL_RATE
         self.durations = self.flows.durations(self.flows.discounted(flat_curve(rate)))
         self.floored_durations = np.maximum(self.durations, float(terms.rules.duration_floor_years))
         self.spread_durations = self._spread_durations(rate)

@@ -54,6 +54,8 @@ class Desk:
             name, _, face, _ = oracle.cancel(key)
             side = "buy" if face > 0 else "sell"
             day.send("trade_cancel", id=key, member="BANK", security=name, side=side, trade_date=key[:10])
+        elif roll < 0.56 and oracle.trades:
+            self.amend(random.choice(list(oracle.trades)))
         elif roll < 0.72:
             for again in "ab":
                 day.send("ndsom_tick", id=key + again, security=name, price=price, face_value=5 * CRORE)
@@ -67,9 +69,19 @@ class Desk:
         elif roll < 0.9:
             oracle.volatility = pct(rate := random.choice([0, 12.5, 33]))
             day.send("volatility_margin", pct=rate)
+        elif roll < 0.93:
+            oracle.toggle_holiday(holiday := datetime(2025, 10, random.choice([9, 10])).date())
+            day.send("holiday", segment="securities", date=holiday, active=holiday in oracle.holidays)
         else:
             day.send("assess")
             oracle.assess(day.now, self.prices(), is_scheduled=False)
+
+    def amend(self, key):
+        name, _, face, price = self.oracle.trades[key]
+        new = {"face_value": self.random.randint(1, 4000) * 1_00_000, "price": f"{float(price) + 0.07:.4f}"}
+        named = {"id": key, "security": name, "side": "buy" if face > 0 else "sell", "trade_date": key[:10]}
+        self.day.send("trade_amend", member="BANK", new=new, **named)
+        self.oracle.amend(key, new["face_value"] * (1 if face > 0 else -1), exact(new["price"]))
 
     def compare(self):
         statement, expected = self.day.statement("BANK"), self.oracle.statement()
