@@ -57,9 +57,8 @@ def test_todays_trades_prices_and_calls_outlast_a_correction():
 
 def test_the_intake_and_the_engine_take_the_same_day_ends_as_corrections():
     day = Trading()
-    for time, date, close in [
-        ("18:00", "07", 99), ("18:30", "07", 99), ("18:10", "07", 98), ("19:00", "06", 97), ("19:00", "07", 96),
-    ]:  # fmt: skip
+    stale = [("18:30", "07", 99), ("18:10", "07", 98), ("19:00", "06", 97)]
+    for time, date, close in [("18:00", "07", 99), *stale, ("19:00", "07", 96)]:
         closing = {"date": f"2025-10-{date}", "settlement_prices": {"GS10": close}}
         day.end("securities", ts=f"2025-10-07T{time}:00", **closing)
         day.restart()

@@ -1,7 +1,7 @@
 """Seeded days in the securities segment: margins, calls, releases and penalties equal the oracle's."""
 
 import os
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 from random import Random
 
 import pytest
@@ -29,6 +29,8 @@ class Desk:
     def __init__(self, seed):
         order, offset = ORDERS[seed % 3], seed % 2 == 0
         rules = f'[[intraday_mtm]]\ncharge_order = "{order}"\ngains_offset_losses = {str(offset).lower()}'
+        # Each price wanders alone, so that the closes lie on no curve.
+        rules += "\n[[screening]]\nsuspect_close_bp = 10000"
         self.random, self.day = Random(f"bank {seed}"), Day("2025-10-06T08:00:00", rules)
         self.oracle = SecuritiesOracle(SECURITIES, order, offset)
         for name, terms in SECURITIES.items():
@@ -70,7 +72,7 @@ class Desk:
             oracle.volatility = pct(rate := random.choice([0, 12.5, 33]))
             day.send("volatility_margin", pct=rate)
         elif roll < 0.93:
-            oracle.toggle_holiday(holiday := datetime(2025, 10, random.choice([9, 10])).date())
+            oracle.toggle_holiday(holiday := date(2025, 10, random.choice([9, 10])))
             day.send("holiday", segment="securities", date=holiday, active=holiday in oracle.holidays)
         else:
             day.send("assess")
@@ -87,15 +89,15 @@ class Desk:
         statement, expected = self.day.statement("BANK"), self.oracle.statement()
         assert {key: statement[key] for key in expected} == expected
 
-    def play(self, date):
+    def play(self, today):
         # Off the hour's rhythm, so that no call falls due in the middle of a step.
         for number in range(10 * 60 + 30, 16 * 60 + 30, 9):
-            now = datetime.fromisoformat(date) + timedelta(minutes=number)
+            now = datetime.fromisoformat(today) + timedelta(minutes=number)
             self.day.at(now.isoformat())
             self.oracle.collect(now)
             if number in (12 * 60, 15 * 60):
                 self.oracle.assess(now, self.prices(), is_scheduled=True)
-            self.step(f"{date}/{number}")
+            self.step(f"{today}/{number}")
             self.compare()
         self.day.end("securities")
         self.oracle.end_day(self.day.now.date(), self.prices())
@@ -105,8 +107,8 @@ class Desk:
 @pytest.mark.parametrize("seed", SEEDS)
 def test_three_days_of_trades_ticks_and_calls(seed):
     desk = Desk(seed)
-    for date in ("2025-10-06", "2025-10-07", "2025-10-08"):
-        desk.play(date)
+    for day in ("2025-10-06", "2025-10-07", "2025-10-08"):
+        desk.play(day)
     sent, expected = desk.day.of("mtm_call", "mtm_release", "mtm_collected", "penalty"), desk.oracle.events
     assert [
         {key: event.get(key) for key in like} for event, like in zip(sent, expected, strict=True)

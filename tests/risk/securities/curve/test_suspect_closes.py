@@ -9,7 +9,12 @@ from msgspec.structs import replace
 
 from benchmarks.curve_data import load_days
 from benchmarks.curve_feed import Feed
+from risk.engine.loop import Engine
+from risk.intake.admission import Intake
+from risk.members.routing import split
+from risk.rulebook.files import layers_of
 from risk.securities.curve import opening
+from schemas.batch import Batch
 from tests.support.day import Day, types
 from tests.support.figures import CRORE
 from tests.support.market import TODAY, Trading, securities
@@ -112,9 +117,9 @@ def test_a_master_file_is_judged_without_a_fit_for_each_line(monkeypatch):
     fits, fit = [], opening.fit_opening
     monkeypatch.setattr(opening, "fit_opening", lambda *arguments: fits.append(1) or fit(*arguments))
     listed, feed = securities(), Feed()
-    listed[0].previous_close += 20
+    listed[9].previous_close += 20
     feed.send(*listed)
-    assert (list(feed.reference.state.suspect_closes), len(fits)) == (["GS1"], 1)
+    assert (list(feed.reference.state.suspect_closes), len(fits)) == (["GS10"], 1)
 
 
 def test_no_real_close_is_suspect(market_data):
@@ -122,3 +127,29 @@ def test_no_real_close_is_suspect(market_data):
         feed = Feed()
         feed.open(day.date, day.settlement, day.securities.values())
         assert not feed.reference.state.suspect_closes
+
+
+def test_every_shard_hears_of_a_suspect_close_and_of_a_shut_market():
+    day = Trading()
+    members = [f"BANK{number}" for number in range(6)]
+    for member in members:
+        day.member(member, segment="securities")
+        day.send("collateral", id=member, member=member, security="GS10", face_value=CRORE)
+        terms = {"side": "buy", "face_value": CRORE, "price": 150, "settlement_date": "2025-10-20"}
+        day.send("security_trade", id="T", member=member, security="GS5", **terms)
+    day.send("holiday", segment="securities", date=TODAY)
+    relist(day, "GS10", previous_close=Decimal(150))
+    day.send("assess")
+    statements = [day.statement(member) for member in members]
+
+    intake, raws = Intake(), [*map(msgspec.json.encode, day.securities.values()), *day.lines]
+    rulebook = intake.load_rulebook(layers_of())
+    journal = Batch.concatenate([rulebook, intake.admit(Batch.decode(raws, "day", range(len(raws))))])
+    parts = enumerate(split(journal, 3))
+    events = [msgspec.to_builtins(event) for shard, part in parts for event in Engine(shard, 3).apply(part)]
+    assert sorted(
+        event["id"] for event in events if "seq" in event and event["type"] == "statement"
+    ) == sorted(each["id"] for each in statements)
+    assert {event["collateral"] for event in events if "collateral" in event} == {statements[0]["collateral"]}
+    assert [event["code"] for event in events if "code" in event] == ["suspect_close", "no_assessment"]
+    assert "mtm_call" not in types(events)
