@@ -238,18 +238,21 @@ class Trade(Row):
     state: Code
 
 
-class Incoming(Trade):
-    """A trade or a price on its way in."""
-
+class _Arrival(Row):
     kind: Code
     announce: Flag  # The loop stops ahead of this row.
+    stamp: Instant
+    clock: Instant
+
+
+class Incoming(Trade, _Arrival):
+    """A trade or a price on its way in. It does not start as a `Trade` does, or numba would mix them up."""
+
     confirmed: Flag
     lower_limit: Price  # Either may be NO_BAND.
     upper_limit: Price
     open_interest: Count  # -1 if none is given
     volatility: Real
-    stamp: Instant
-    clock: Instant
 
 
 class WaitingPrice(Row):
