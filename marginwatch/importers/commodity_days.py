@@ -41,10 +41,10 @@ def add_sessions(
             if bar:
                 in_force[contract.contract] = structs.replace(contract, previous_close=float(bar.close))
                 session.bars.append((contract, bar))
-        timeline.add(day, _SETTLED, *(_closing_price(*each) for each in session.bars))
+        timeline.add(day, _SETTLED, *(_closing_price(*each) for each in session.bars if _has_news(*each)))
         # The marks become the closes. Listing them here too would pass Kafka's limit for a record.
         if close_last or day != days[-1]:
-            timeline.add(day, _CLOSED, DayEnd(ts="", segment="commodity", date=day))
+            timeline.add(day, _CLOSED, DayEnd(ts="", segment="commodity", date=day, confirmed=True))
         sessions.append(session)
     return sessions
 
@@ -63,9 +63,22 @@ def _add_morning(
         timeline.add(*start, contract)
         if bar := bars[series]:
             contract.previous_close = float(bar.close)
-            if bar.open_interest:
+            contract.confirmed = contract.kind == "future" and bool(bar.close)
+            if bar.open_interest and _has_news(contract, bar):
                 timeline.add(*start, _closing_price(contract, bar))
 
 
+def _has_news(contract: Contract, bar: Bar) -> bool:
+    """An option's zero with no trade is no price, and its open interest is not used."""
+    return bool(bar.close or bar.volume) or contract.kind == "future"
+
+
 def _closing_price(contract: Contract, bar: Bar) -> Price:
-    return Price(ts="", contract=contract.contract, price=float(bar.close), open_interest=bar.open_interest)
+    """An option that traded can settle at nothing. A future's zero is left for the engine to doubt."""
+    return Price(
+        ts="",
+        contract=contract.contract,
+        price=float(bar.close),
+        open_interest=bar.open_interest,
+        confirmed=bool(bar.close) or contract.kind != "future",
+    )

@@ -85,6 +85,8 @@ def _contract(series: Series, future: Series, terms: Specification, bar: Bar | N
         previous_close=float(bar.previous_close) if bar else None,
         underlying=None if series.strike is None else future.name,
         strike=None if series.strike is None else float(series.strike),
+        # It is the last session's settlement price. An option's is not screened.
+        confirmed=bool(bar and bar.previous_close) and series.kind == "future",
     )
 
 

@@ -181,3 +181,29 @@ def test_shipped_lots_are_in_the_unit_of_the_concentration_threshold():
             assert row["unit"] == unit, row["symbol"]
             compared.add(row["commodity"])
     assert len(compared) == 11
+
+
+def test_a_settlement_price_is_believed_however_far_it_is_from_the_last(imported):
+    days = future("ZINC", "30APR2026", 250) + future("ZINC", "30APR2026", 3000, day="14 Jan 2026")
+    output = imported(HEADER + days, day=None)
+    assert output.pick("price", "price", "confirmed") == [(250, True), (3000, True)]
+    assert output.pick("day_end", "confirmed") == [(True,)]
+    assert replayed(output).records == []
+
+
+def test_a_zero_that_stands_for_no_trade_is_never_confirmed(imported):
+    rows = (
+        "13 Jan 2026,OPTFUT,ZINC,23APR2026,CE,900,,,,0,0,0,,0,0\n"
+        "13 Jan 2026,OPTFUT,ZINC,23APR2026,CE,800,0.05,0.05,0.05,0,0.05,1,,40,0\n"
+        "13 Jan 2026,FUTCOM,LEAD,30APR2026,-,0,,,,0,0,0,,0,5\n"
+    )
+    output = imported(HEADER + future("ZINC", "30APR2026", 250) + rows)
+    assert {
+        name: sure
+        for name, price, sure in output.pick("price", "contract", "price", "confirmed")
+        if not price
+    } == {
+        "LEAD-30APR2026": None,
+        "ZINC-23APR2026-800-CE": True,
+    }
+    assert {detail.count("LEAD") for (detail,) in replayed(output).pick("warning", "detail")} == {1}

@@ -46,3 +46,9 @@ def test_a_real_rally_brings_calls_on_short_banks_through_the_agents(market_data
     assert (
         subprocess.run(command, input=output.stdout, capture_output=True, check=True).stdout == events.stdout
     )
+
+
+def test_real_settlement_prices_bring_no_warning(market_data):
+    output = run("import", "--day-end", *sorted(market_data.glob("mcx/BhavCopyDateWise_*")))
+    assert len(output.of("day_end")) == 3
+    assert replayed(output).records == []
