@@ -61,9 +61,11 @@ _MEMBERS = (
     _Member("DEMO-GOLF", 60, 0.32, 0.20),
     _Member("DEMO-HOTEL", 25, 0.22, 0.10),
 )
-_BUYING_ENDS, _TOP_UP, _SQUARE_OFF, _HALT = 110, 170, 290, 345
+_FALSE_TICK, _BUYING_ENDS, _TOP_UP, _SQUARE_OFF, _HALT = 25, 110, 170, 290, 345
+_NEAR_GOLD = 2  # its place among the futures
 _NEWS = {
     0: "The market opens. Crude closed at ₹1,300 a barrel.",
+    _FALSE_TICK: "The feed sends gold with a digit too many. It is held back, and no margin moves.",
     _TOP_UP: "DEMO-ALPHA deposits ₹25 crore.",
     _SQUARE_OFF: "DEMO-BRAVO squares off half of its clients' crude.",
 }
@@ -109,6 +111,8 @@ class CommodityDay:
             yield _NEWS[minute]
         for name, price in zip([*self._names, self._put], [*prices, _put_price(prices[0])], strict=True):
             yield m.Price(ts=ts, contract=name, price=price)
+        if minute == _FALSE_TICK:
+            yield m.Price(ts=ts, contract=self._names[_NEAR_GOLD], price=10 * prices[_NEAR_GOLD])
         if minute == _TOP_UP:
             yield m.Collateral(ts=ts, id="TOP-UP", member="DEMO-ALPHA", amount=Decimal(25 * _CRORE))
         if minute == _HALT:

@@ -19,6 +19,11 @@ _REASONS: dict[e.Reason, str] = {
     "msba": "utilisation is too high while a shortfall block is in place",
     "manual": "an operator has halted it",
 }
+_COMMANDS = {
+    "halt": "been halted",
+    "release": "had its halt lifted",
+    "msba_strike": "had a day's shortage struck from its record (MSBA)",
+}
 _LARGE_UNITS = (("crore", 10**7), ("lakh", 10**5))
 _TONES: dict[type[e.Event], Tone] = {
     **dict.fromkeys((e.Breach, e.Suspend, e.SuspensionChanged, e.MtmCall, e.Penalty), "alarm"),
@@ -122,8 +127,7 @@ def _of_calls(event: e.MemberEvent) -> str | None:
 def _of_notices(event: e.MemberEvent) -> str | None:
     match event:
         case e.MsbaNotice():
-            when = day_text(event.block_date)
-            return f"will have {exact(event.amount)} blocked on {when} for repeated shortages (MSBA)"
+            return _of_msba_notice(event)
         case e.MsbaBlock():
             until = day_text(event.release_date)
             return f"has {exact(event.amount)} blocked until {until} for repeated shortages (MSBA)"
@@ -137,10 +141,19 @@ def _of_notices(event: e.MemberEvent) -> str | None:
         case e.ConcentrationMargin():
             return f"has {exact(event.amount)} blocked as concentration margin until the next day's end"
         case e.Acknowledged():
-            return f"has {'been halted' if event.command == 'halt' else 'had its halt lifted'} by {event.by}"
+            return f"has {_COMMANDS[event.command]} by {event.by}"
         case e.Statement():
             return f"has margin of {exact(event.margin)} against {exact(event.available)} ({_usage(event)})"
     return None
+
+
+def _of_msba_notice(event: e.MsbaNotice) -> str:
+    """One that is sent again must not read as a second block."""
+    when, cause = day_text(event.block_date), event.cause.type
+    if Decimal(event.amount) == 0:
+        return f"has its notice of a shortfall block on {when} withdrawn (MSBA)"
+    notice = f"will have {exact(event.amount)} blocked on {when} for repeated shortages (MSBA)"
+    return f"{notice}, in place of the earlier notice" if cause in ("msba_strike", "holiday") else notice
 
 
 def _of_market(event: e.Event) -> str:

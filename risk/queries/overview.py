@@ -43,6 +43,15 @@ class Quote(Struct):
     change_pct: str | None
 
 
+class SuspectQuote(Struct):
+    """A contract whose latest price was not believed. Its margin still rests on `mark`."""
+
+    contract: str
+    price: str
+    ts: str
+    mark: str
+
+
 class Totals(Struct, kw_only=True):
     members: int
     suspended: int
@@ -62,6 +71,7 @@ class Overview(Struct, kw_only=True):
     calls: list[OpenCall]
     blocks: list[Block]
     quotes: list[Quote]
+    suspect_prices: Page[SuspectQuote]
 
 
 def overview(engines: Sequence[Engine], window: Window, only: str | None = None) -> Overview:
@@ -89,6 +99,7 @@ def overview(engines: Sequence[Engine], window: Window, only: str | None = None)
         calls=calls,
         blocks=sorted(blocks, key=lambda block: (-Fraction(block.amount), block.member)),
         quotes=_quotes(views[0]) if engines else [],
+        suspect_prices=_suspect_prices(views[:1]),
     )
 
 
@@ -135,6 +146,19 @@ def _blocks(member: ClearingMember) -> Iterator[Block]:
         yield Block(member.name, "msba_notice", rupees(amount), block_date)
     if member.concentration:
         yield Block(member.name, "concentration", rupees(member.concentration), None)
+
+
+def _suspect_prices(views: Sequence[View]) -> Page[SuspectQuote]:
+    """Futures first, since a feed that writes zero for no trade can make thousands of options suspect."""
+    futures = {name for view in views for name in view.commodity.live_contracts(futures=True)}
+    suspects = [each for view in views for each in view.commodity.suspect_prices()]
+    return Window().page(
+        sorted(suspects, key=lambda each: (each.contract not in futures, each.contract)),
+        lambda each: each.contract,
+        lambda each: SuspectQuote(
+            each.contract, price_text(each.price), format_instant(each.stamp), price_text(each.mark)
+        ),
+    )
 
 
 def _quotes(view: View) -> list[Quote]:

@@ -17,7 +17,7 @@ from schemas.batch import Batch
 from schemas.errors import UserError
 from schemas.events import Event
 
-MEMBER_TYPES = ("trade", "security_trade", "trade_cancel", "collateral", "limit")
+MEMBER_TYPES = ("trade", "security_trade", "trade_cancel", "trade_amend", "collateral", "limit")
 MARKET_TYPES = ("price", "reference_price", "margin_rates", "volatility_margin")
 MESSAGES_MAX = 10_000
 Fields = dict[str, Any]
@@ -91,7 +91,7 @@ def _batch(trial: Fork, messages: Sequence[Fields], members: set[str]) -> Batch:
 def _completed(trial: Fork, message: Fields, number: int) -> Fields:
     """Stamped now. A trade needs no id, and is at the price of the moment unless it has one."""
     view = trial.view
-    usual: Fields = {} if message["type"] == "trade_cancel" else {"id": f"what-if-{number}"}
+    usual: Fields = {} if message["type"] in ("trade_cancel", "trade_amend") else {"id": f"what-if-{number}"}
     if message["type"] == "trade" and "price" not in message and isinstance(message.get("contract"), str):
         usual["price"] = price_text(contract_of(view, message["contract"]).mark)
     if message["type"] == "security_trade" and isinstance(name := message.get("security"), str):

@@ -1,7 +1,7 @@
 // What is always on the screen: the clock, prices, totals, open calls, blocks and recent events.
 
 import { byId, h, render } from "./dom.js";
-import { counted, day, isZero, moment, rounded, rupees, signed, time, timeUntil } from "./format.js";
+import { counted, day, grouped, isZero, moment, rounded, rupees, signed, time, timeUntil } from "./format.js";
 import { eventItems, figure, link, money, table } from "./parts.js";
 
 const BLOCKS = {
@@ -10,10 +10,13 @@ const BLOCKS = {
   concentration: () => "Concentration",
 };
 
+const SUSPECTS_SHOWN = 5;
+
 export function showOverview(view) {
   render(byId("viewer"), view.viewer ?? "risk desk");
   render(byId("clock"), view.clock ? moment(view.clock) : "No message yet", !view.live && ", from files");
   render(byId("quotes"), view.quotes.map(quote));
+  render(byId("suspects"), suspects("Not believed", view.suspect_prices, suspectPrice));
   render(byId("totals"), totals(view));
   render(byId("calls"), calls(view));
   render(byId("blocks"), blocks(view));
@@ -33,6 +36,13 @@ export function showBanner(troubles, incomplete = []) {
     incomplete.length > 0 && h("p", {}, h("strong", {}, "Incomplete. "), incomplete.join(" ")),
   );
 }
+
+function suspects(title, { rows, total }, describe) {
+  const more = total > SUSPECTS_SHOWN && ` And ${grouped(total - SUSPECTS_SHOWN)} more.`;
+  return total > 0 && h("p", {}, h("strong", {}, `${title}. `), rows.slice(0, SUSPECTS_SHOWN).map(describe).join(" "), more);
+}
+
+const suspectPrice = (each) => `${each.contract} at ${rupees(each.price)} (${time(each.ts)}); its mark stays ${rupees(each.mark)}.`;
 
 function quote(each) {
   const change = each.change_pct !== null && h("span", { class: "note" }, ` ${signed(each.change_pct)}%`);

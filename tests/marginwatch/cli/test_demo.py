@@ -47,6 +47,12 @@ def test_the_day_is_clean_and_nobody_flickers(closing_house):
     assert all(a[:2] != b[:2] or b[2] - a[2] > 600 * SECOND for a, b in pairwise(switches))
 
 
+def test_one_false_tick_is_held_back_and_causes_nothing_else(closing_house):
+    [warning] = [each for each in closing_house.events if getattr(each, "code", "") == "suspect_price"]
+    assert warning.detail.startswith("GOLD-")
+    assert [each for each in closing_house.events if each.cause == warning.cause] == [warning]
+
+
 def test_the_demo_as_a_user_runs_it(closing_house, tmp_path):
     """With nothing on PATH, so with no Java; it stays for the user until Ctrl-C."""
     options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "encoding": "utf-8", "cwd": tmp_path}
@@ -79,6 +85,7 @@ def test_the_demo_as_a_user_runs_it(closing_house, tmp_path):
     assert told.index("broker is at") < told.index("The market opens")
     alarms = [each for each in closing_house.events if isinstance(each, (e.Breach, e.Suspend, e.MtmCall))]
     assert [each for each in alarms if told.count(sentence(each)) == 0] == []
+    assert told.index("a digit too many") < told.index("Warning: GOLD-") < told.index("Crude is down 50%")
     assert told.index("Crude trades below zero") < told.index("by 16:00") < told.index("Summary")
     assert re.search(rf"Suspensions +{sum(isinstance(each, e.Suspend) for each in alarms)} ", told)
 

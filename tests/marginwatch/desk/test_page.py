@@ -186,6 +186,17 @@ def test_it_follows_the_day_and_says_when_it_cannot(page):
         expect(banner).not_to_contain_text("Stale")
 
 
+def test_a_suspect_price_stays_in_view_until_a_good_one_comes(page):
+    day = gold_day()
+    day.price(0)
+    house, suspects = House(day.lines, shards=2), page.locator("#suspects")
+    with desk_of(house) as desk:
+        page.goto(desk.url)
+        expect(suspects).to_have_text("Not believed. G at ₹0.00 (09:00:10); its mark stays ₹10,000.00.")
+        house.arrivals.put({"type": "price", "contract": "G", "price": 10_100})
+        expect(suspects).to_be_empty()
+
+
 def test_names_from_feeds_stay_text(page):
     name, day = '<img src=x onerror="alert(1)">&tm=#%', gold_day()
     day.future(name, name)

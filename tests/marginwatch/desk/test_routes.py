@@ -120,3 +120,25 @@ def test_an_answer_says_that_todays_rejected_messages_are_in_no_figure():
         answers = [desk.get("overview"), desk.get("stress", move="GOLD=5")]
     said = ["1 message held for an unknown name, and in no figure.", "1 message rejected, and in no figure."]
     assert [answer["incomplete"] for answer in answers] == [said, said]
+
+
+def test_the_overview_counts_every_suspect_price_and_puts_futures_first():
+    day = gold_day()
+    for strike in range(10_000, 10_060):
+        day.future(f"C{strike}", previous_close=100, kind="call", underlying="G", strike=strike)
+        day.price(0, f"C{strike}")
+    day.price(1_00_000)
+    with desk_of(House(day.lines, shards=2)) as desk:
+        suspects = desk.get("overview")["suspect_prices"]
+    assert (suspects["total"], len(suspects["rows"])) == (61, 50)
+    first = {"contract": "G", "price": "100000.00", "ts": f"{day.now.isoformat()}+05:30", "mark": "10000.00"}
+    assert suspects["rows"][0] == first
+
+
+def test_an_amendment_can_be_tried():
+    day = gold_day()
+    day.trade(50, id="T")
+    amendment = {"type": "trade_amend", "id": "T", "member": "CM1", "contract": "G", "side": "buy"}
+    with desk_of(House(day.lines)) as desk:
+        [change] = desk.get("what-if", {"messages": [amendment | {"new": {"lots": 5}}]})["changes"]
+    assert (change["before"]["margin"], change["after"]["margin"]) == ("5000000.00", "500000.00")

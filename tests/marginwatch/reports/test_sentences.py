@@ -32,6 +32,19 @@ CALL |= {"trade_depletion": "12450000.00", "collateral_loss": "50000.50"}
             e.MsbaRelease(**OF_CM1, amount="5.00", retained="7.00", release_date=date(2024, 10, 2)),
             "CM1 has ₹5 of its shortfall block released; ₹7 stays blocked until 2 Oct 2024.",
         ),
+        (
+            e.Acknowledged(**OF_CM1, command="msba_strike", by="the desk"),
+            "CM1 has had a day's shortage struck from its record (MSBA) by the desk.",
+        ),
+        (
+            e.MsbaNotice(**OF_CM1, amount="0.00", block_date=date(2024, 9, 5)),
+            "CM1 has its notice of a shortfall block on 5 Sep 2024 withdrawn (MSBA).",
+        ),
+        (
+            e.MsbaNotice(**OF_CM1, amount="5.00", block_date=date(2024, 9, 6), cause=e.Cause("holiday")),
+            "CM1 will have ₹5 blocked on 6 Sep 2024 for repeated shortages (MSBA), "
+            "in place of the earlier notice.",
+        ),
     ],
 )
 def test_an_event_reads_as_a_sentence(event, words):
@@ -49,6 +62,13 @@ def test_every_kind_of_event_has_one(closing_house):
     for event in events:
         assert sentence(event).endswith(".")
         assert not isinstance(event, e.MemberEvent) or event.member in sentence(event)
+
+
+def test_no_two_commands_read_alike():
+    commands = get_args(e.Acknowledged.__annotations__["command"])
+    assert len({sentence(e.Acknowledged(**OF_CM1, command=each, by="X")) for each in commands}) == len(
+        commands
+    )
 
 
 def test_amounts_are_in_lakhs_and_crores():
