@@ -42,19 +42,21 @@ def _public_errors() -> Iterator[None]:
         raise Error(str(error)) from None
 
 
-def replay(messages: Iterable[Message] | str | PathLike[str], rules: Rules = None) -> Iterator[Fields]:
+def replay(
+    messages: Iterable[Message] | str | PathLike[str], rules: Rules = None, *, strict: bool = False
+) -> Iterator[Fields]:
     """Yields the events that `marginwatch replay` prints, for dicts or for a file of JSON Lines.
 
-    `rules` is your own rulebook, as a path or a dict. Messages are read ahead in batches, so a live
-    feed belongs with `Engine.send`.
+    `rules` is your own rulebook, as a path or a dict. `strict` rejects a message that has an unknown
+    field. Messages are read ahead in batches, so a live feed belongs with `Engine.send`.
     """
-    batches: Iterator[tuple[list[bytes], str, Any]]
+    batches: Iterator[tuple[list[bytes], Any, Any]]
     with _public_errors():
         if isinstance(messages, (str, PathLike)):
             batches = ((each.raws, each.source, each.positions) for each in read_lines([Path(messages)]))
         else:
             batches = _batches(_rows(messages))
-        running = Replay(_layers(rules))
+        running = Replay(_layers(rules), strict)
 
     def events() -> Iterator[Fields]:
         with _public_errors():
@@ -67,12 +69,12 @@ def replay(messages: Iterable[Message] | str | PathLike[str], rules: Rules = Non
 class Engine:
     """One clearing house in memory, for one thread. Only `send` changes it.
 
-    `rules` is your own rulebook, as a path or a dict.
+    `rules` is your own rulebook, as a path or a dict. `strict` rejects a message that has an unknown field.
     """
 
-    def __init__(self, rules: Rules = None) -> None:
+    def __init__(self, rules: Rules = None, *, strict: bool = False) -> None:
         with _public_errors():
-            self._replay = Replay(_layers(rules))
+            self._replay = Replay(_layers(rules), strict)
         self._engines = [self._replay.engine]
         self._sent = self._rejected = 0
         self._calls: list[MtmCall] = []  # a call's workings are only in its event

@@ -8,7 +8,7 @@ import msgspec
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from schemas.decoding import decode_feed, refusal
+from schemas.decoding import read_feed, refusal
 from schemas.derived import Derived, Refusal, cause_of
 from schemas.errors import Refused
 from schemas.events import Origin
@@ -35,18 +35,22 @@ class Batch:
     entries: NDArray[Any]
     # The clock after the batch, which messages bound for other shards may have moved.
     end_clock: int = BEFORE_ALL
+    # Each message's unknown fields or None, if any has some. Only the intake reads them.
+    unknown: Objects | None = None
 
     def __len__(self) -> int:
         return len(self.entries)
 
     @classmethod
-    def decode(cls, raws: Sequence[bytes], source: str, positions: ArrayLike) -> Self:
+    def decode(cls, raws: Sequence[bytes], source: str | Objects, positions: ArrayLike) -> Self:
         """Validate what a feed sent; each bad message is replaced by a `Refusal`."""
         count = len(raws)
-        messages = decode_feed(raws)
-        sources = objects((source,), 1).repeat(count)
+        messages, unknown = read_feed(raws)
+        sources = objects((source,), 1).repeat(count) if isinstance(source, str) else source
         batch = cls(objects(messages, count), objects(raws, count), sources, np.zeros(count, ENTRY))
         batch.entries["position"] = positions
+        if unknown:
+            batch.unknown = objects(map(unknown.get, range(count)), count)
         try:
             batch.entries["stamp"] = parse_instants([message.ts for message in messages])
         except ValueError:
@@ -66,18 +70,24 @@ class Batch:
             return batches[0]
         if not batches:
             return cls.derived([], BEFORE_ALL, 0)
+        unknown = None
+        if any(batch.unknown is not None for batch in batches):
+            unknown = np.concatenate(
+                [np.full(len(b), None) if b.unknown is None else b.unknown for b in batches]
+            )
         return cls(
             np.concatenate([batch.messages for batch in batches]),
             np.concatenate([batch.raws for batch in batches]),
             np.concatenate([batch.sources for batch in batches]),
             np.concatenate([batch.entries for batch in batches], dtype=ENTRY),
             max(batch.end_clock for batch in batches),
+            unknown,
         )
 
     def take(self, rows: slice | NDArray[Any]) -> Self:
         """Some rows, by slice, mask or index, with the whole batch's `end_clock`."""
         columns = (self.messages[rows], self.raws[rows], self.sources[rows], self.entries[rows])
-        return type(self)(*columns, self.end_clock)
+        return type(self)(*columns, self.end_clock, None if self.unknown is None else self.unknown[rows])
 
     def origin(self, row: int) -> Origin:
         return Origin(self.sources[row], int(self.entries["position"][row]))
@@ -91,6 +101,8 @@ class Batch:
         self.messages[row] = stand_in
         self.raws[row] = msgspec.json.encode(stand_in)
         self.entries["stamp"][row] = BEFORE_ALL
+        if self.unknown is not None:
+            self.unknown[row] = None
 
     def _stamp_around_faults(self, rows: NDArray[np.intp]) -> None:
         """Halves the rows until each fault stands alone, so that one does not slow a thousand."""

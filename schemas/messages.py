@@ -45,7 +45,10 @@ def _check_year(field: str, day: datetime.date | None) -> None:
         raise ValueError(f"{field}: the year must be from {limits.YEAR_MIN} to {limits.YEAR_MAX}")
 
 
-class Message(Struct, tag_field="type", kw_only=True, omit_defaults=True, gc=False):
+# An unknown field only takes a message off the quick road: see `schemas.decoding`.
+class Message(
+    Struct, tag_field="type", kw_only=True, omit_defaults=True, gc=False, forbid_unknown_fields=True
+):
     ts: Timestamp
 
 

@@ -49,6 +49,9 @@ def _messages() -> Json:
     schema = _schema("A message to marginwatch", get_args(FeedMessage))
     for definition in schema["$defs"].values():
         definition["properties"] = _lax(definition["properties"])
+    for kind in get_args(FeedMessage):
+        # An unknown field gives a warning, and the message is taken.
+        del schema["$defs"][kind.__name__]["additionalProperties"]
     return schema
 
 

@@ -91,7 +91,7 @@ class IntakeStage:
         release = self._merge.release(now, _FRAME_MESSAGES_MAX)
         if release is not None:
             self._last_message_at = now
-            batches.append(self._intake.admit(release.batch))
+            batches.append(self._intake.admit(release.batch, strict=self._settings.strict))
         elif not batches:
             # While a partition does not answer, no idle frame is written, so the heartbeats show a lag.
             in_touch = all(buffer.in_touch(now) for buffer in self.buffers)

@@ -18,6 +18,7 @@ class Settings(Struct, frozen=True, kw_only=True):
     stale_seconds: float | None = None  # None: no warning
     checkpoint_seconds: float = 60.0
     session_seconds: float = 6.0
+    strict: bool = False  # reject a message that has an unknown field
     standby: bool = False
     accept_lost_input: bool = False
     accept_different_replay: bool = False

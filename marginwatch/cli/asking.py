@@ -6,17 +6,19 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeGuard
 
 import click
 import msgspec
 from click.core import ParameterSource
 
 from marginwatch.cli.broker_options import Command, broker_options
+from marginwatch.cli.escaping import printable
 from marginwatch.cli.rules_option import rules_option
+from marginwatch.cli.strict_option import strict_option
 from risk.rulebook.book import Layer
 from schemas.errors import UserError
-from schemas.events import MtmCall, Rejected
+from schemas.events import Caution, Event, MtmCall, Rejected
 from streams.kafka.broker import Broker
 
 if TYPE_CHECKING:
@@ -33,11 +35,16 @@ class Place:
     files: tuple[Path, ...]
     layers: list[Layer]
     broker: Broker
+    strict: bool = False
 
     def open(self, quiet_seconds: float = 0) -> "Source":
         from marginwatch.desk.sources import Files, Service
 
-        return Files(self.files, self.layers) if self.files else Service(self.broker, quiet_seconds)
+        if not self.files:
+            return Service(self.broker, quiet_seconds)
+        files = Files(self.files, self.layers)
+        files.replay.strict = self.strict
+        return files
 
 
 @dataclass(frozen=True)
@@ -54,9 +61,12 @@ def place_options(command: Command) -> Command:
 
     @click.argument("files", nargs=-1, type=click.Path(path_type=Path, allow_dash=True))
     @rules_option
+    @strict_option
     @broker_options
     @functools.wraps(command)
-    def with_place(files: tuple[Path, ...], layers: list[Layer], broker: Broker, **others: Any) -> Any:
+    def with_place(
+        files: tuple[Path, ...], layers: list[Layer], strict: bool, broker: Broker, **others: Any
+    ) -> Any:
         def is_given(name: str) -> bool:
             return click.get_current_context().get_parameter_source(name) == ParameterSource.COMMANDLINE
 
@@ -64,12 +74,19 @@ def place_options(command: Command) -> Command:
             raise UserError("give either FILES or --broker and --prefix, not both")
         if not files and is_given("layers"):
             raise UserError("--rules goes with FILES; a running service has its own rulebook")
-        return command(place=Place(files, layers, broker), **others)
+        if not files and is_given("strict"):
+            raise UserError("--strict goes with FILES; a running service has its own setting")
+        return command(place=Place(files, layers, broker, strict), **others)
 
     return with_place
 
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Answer as the desk's JSON route does.")
+
+
+def is_about_input(event: Event) -> TypeGuard[Caution]:
+    """A command that prints no events still says that it misread its files."""
+    return isinstance(event, Caution) and event.code in ("unknown_field", "clock_jump")
 
 
 @contextmanager
@@ -78,7 +95,12 @@ def state_at(place: Place, with_calls: bool = False) -> Iterator[State]:
     from risk.queries.overview import held_count
 
     with closing(place.open()) as source:
-        events = [event for event in source.start(with_calls) if isinstance(event, (MtmCall, Rejected))]
+        events = []
+        for event in source.start(with_calls):
+            if isinstance(event, (MtmCall, Rejected)):
+                events.append(event)
+            elif is_about_input(event) and not source.is_live:
+                click.echo(f"marginwatch: {printable(event.detail)}", err=True)
         stale = source.troubles()
         if not source.engines:
             raise UserError(stale[0].removesuffix(".").replace("No ", "no ", 1))
@@ -93,7 +115,6 @@ def answer(state: State, result: Any, as_json: bool, show: Callable[[Any], None]
         body = msgspec.to_builtins(result) | {"stale": state.stale, "incomplete": state.incomplete, **more}
         sys.stdout.buffer.write(msgspec.json.format(msgspec.json.encode(body)) + b"\n")
         return
-    from marginwatch.cli.terminal import printable
 
     show(result)
     first = [f"{e.origin.source}, line {e.origin.position}: {e.detail}" for e in state.rejections[:1]]

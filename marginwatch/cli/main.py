@@ -8,6 +8,7 @@ import sys
 import click
 
 from marginwatch.cli import commands
+from marginwatch.cli.escaping import guard_standard_streams, printable
 from schemas.errors import UserError
 
 COULD_NOT_RUN = 2
@@ -36,6 +37,7 @@ def _marginwatch() -> None:
 
 
 def main() -> None:
+    guard_standard_streams()
     try:
         status = _marginwatch.main(prog_name="marginwatch", standalone_mode=False)
         sys.stdout.flush()
@@ -58,5 +60,6 @@ def main() -> None:
 
 
 def _complain(text: str) -> int:
-    click.echo(f"marginwatch: {' '.join(text.splitlines())}", err=True)
+    one_line = text.strip("\n").replace("\n", " ")
+    click.echo(f"marginwatch: {printable(one_line)}", err=True)
     return COULD_NOT_RUN

@@ -9,6 +9,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from marginwatch.cli.escaping import printable, unguarded
 from marginwatch.reports.sentences import Tone, reasons_text, sentence, tone_of
 from risk.commodity.units import counted
 from risk.queries.distance import Distance, PriceDistance, YieldDistance
@@ -38,14 +39,11 @@ _LABELS: dict[type[e.Event], str] = {
 _PIPE_WIDTH = 400
 
 
-def printable(text: str) -> str:
-    return "".join(each if each.isprintable() else "\N{REPLACEMENT CHARACTER}" for each in text)
-
-
 def _console() -> Console:
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="replace")
-    return Console(width=None if sys.stdout.isatty() else _PIPE_WIDTH, highlight=False)
+    stream = unguarded(sys.stdout)
+    if isinstance(stream, io.TextIOWrapper):
+        stream.reconfigure(errors="replace")
+    return Console(file=stream, width=None if stream.isatty() else _PIPE_WIDTH, highlight=False)
 
 
 def say(text: str = "", style: str = "") -> None:
@@ -55,7 +53,7 @@ def say(text: str = "", style: str = "") -> None:
 def waiting(text: str) -> AbstractContextManager[object]:
     """With a spinner, where there is a terminal."""
     if (console := _console()).is_terminal:
-        return console.status(text, spinner="line")
+        return console.status(Text(printable(text)), spinner="line")
     say(text)
     return nullcontext()
 
@@ -83,14 +81,17 @@ def say_table(heads: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     for head in heads:
         is_number = head.startswith(">")
         table.add_column(
-            head.lstrip(">"), justify="right" if is_number else "left", no_wrap=is_number, overflow="fold"
+            Text(printable(head.lstrip(">"))),
+            justify="right" if is_number else "left",
+            no_wrap=is_number,
+            overflow="fold",
         )
     for row in rows:
         table.add_row(*(Text(printable(cell)) for cell in row))
     console = _console()
     with console.capture() as captured:
         console.print(table)
-    print(*map(str.rstrip, captured.get().splitlines()), sep="\n", flush=True)
+    print(*map(str.rstrip, captured.get().splitlines()), sep="\n", file=console.file, flush=True)
 
 
 def name_of(row: StandingRow) -> str:

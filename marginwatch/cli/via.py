@@ -3,19 +3,20 @@
 import secrets
 from array import array
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
-from pathlib import Path
 
 import msgspec
+import numpy as np
 
 from agents.worker.child import ChildWorker
 from agents.worker.settings import Settings
 from marginwatch.cli.broker_options import security_from_environment
-from marginwatch.files.lines import Lines, read_lines
+from marginwatch.files.lines import Lines
 from risk.rulebook.book import Layer
-from schemas.events import Origin, Rejected
+from schemas.clock_moves import CODES_WITH_PLACE, split_place, with_place
+from schemas.events import Caution, Origin, Rejected
 from streams import topics
 from streams.inputs.paced import PacedSender
 from streams.kafka.admin import Cluster
@@ -23,16 +24,18 @@ from streams.kafka.broker import Broker
 from streams.kafka.embedded import embedded_broker
 from streams.outputs.subscription import Subscription
 
-_REJECTED = b'{"type":"rejected"'
+_MAY_NAME_A_PLACE = (b'{"type":"rejected"', b'{"type":"warning"')
+_DECODER = msgspec.json.Decoder(Rejected | Caution)
 
 
 def replay_via(
-    target: str, paths: Sequence[Path], layers: list[Layer], write: Callable[[bytes], object]
+    target: str, chunks: Iterable[Lines], layers: list[Layer], strict: bool, write: Callable[[bytes], object]
 ) -> bool:
     """Says whether anything was rejected."""
-    chunks = read_lines(paths)
     with _throw_away(target) as broker:
-        settings = Settings(broker=broker, layers=layers, clock="events", report_every_frame=True)
+        settings = Settings(
+            broker=broker, layers=layers, clock="events", strict=strict, report_every_frame=True
+        )
         with ChildWorker(settings) as worker, Subscription(broker) as events:
             printer = _Printer(broker, events, write)
 
@@ -67,7 +70,7 @@ def _throw_away(target: str) -> Iterator[Broker]:
 
 
 class _Printer:
-    """Puts the topics' events back in one order, and points rejections at the file in place of the topic."""
+    """Puts the topics' events back in one order, and points them at the file in place of the topic."""
 
     def __init__(self, broker: Broker, events: Subscription, write: Callable[[bytes], object]) -> None:
         self._broker, self._events, self._write = broker, events, write
@@ -79,9 +82,10 @@ class _Printer:
         self.any_rejected = False
 
     def note_sent(self, lines: Lines, start: int, names: list[str]) -> None:
-        file = self._files.setdefault(lines.source, len(self._files))
-        for name, line in zip(names, lines.positions[start : start + len(names)].tolist(), strict=True):
-            self._origins[name].extend((file, line))
+        rows = slice(start, start + len(names))
+        sources = np.broadcast_to(np.asarray(lines.source, object), len(lines.raws))[rows].tolist()
+        for name, source, line in zip(names, sources, lines.positions[rows].tolist(), strict=True):
+            self._origins[name].extend((self._files.setdefault(source, len(self._files)), line))
 
     def print_arrivals(self, wait_seconds: float) -> None:
         while records := self._events.poll(wait_seconds):
@@ -90,14 +94,21 @@ class _Printer:
             due = []
             while (value := self._early.pop(self.printed + 1, None)) is not None:
                 self.printed += 1
-                due.append(self._from_file(value) if value.startswith(_REJECTED) else value)
+                due.append(self._from_file(value) if value.startswith(_MAY_NAME_A_PLACE) else value)
             if due:
                 self._write(b"\n".join([*due, b""]))
 
     def _from_file(self, value: bytes) -> bytes:
-        self.any_rejected = True
-        event = msgspec.json.decode(value, type=Rejected)
-        origins = self._origins[self._broker.short_name(event.origin.source.rpartition("/")[0])]
-        if found := origins[2 * event.origin.position : 2 * event.origin.position + 2]:
-            event.origin = Origin(list(self._files)[found[0]], found[1])
+        event = _DECODER.decode(value)
+        if isinstance(event, Rejected):
+            self.any_rejected = True
+            event.origin = self._in_file(event.origin)
+        text, place = split_place(event.detail)
+        if place is not None and event.code in CODES_WITH_PLACE:
+            event.detail = with_place(text, self._in_file(place))
         return msgspec.json.encode(event)
+
+    def _in_file(self, origin: Origin) -> Origin:
+        origins = self._origins[self._broker.short_name(origin.source.rpartition("/")[0])]
+        found = origins[2 * origin.position : 2 * origin.position + 2]
+        return Origin(list(self._files)[found[0]], found[1]) if found else origin

@@ -22,7 +22,7 @@ _IMPORT_IT = "turn it into messages with `marginwatch import`"
 
 @dataclass(frozen=True, slots=True)
 class Lines:
-    source: str
+    source: str | NDArray[np.object_]  # merged lines each have their own
     raws: list[bytes]  # UTF-8, none blank
     positions: NDArray[np.int64]  # line numbers, from 1
 

@@ -4,6 +4,8 @@ import sys
 import time
 from typing import Self
 
+from marginwatch.cli.escaping import printable, unguarded
+
 _QUIET_SECONDS = 0.5
 _REDRAW_SECONDS = 0.2
 _LABEL_LENGTH_MAX = 40
@@ -14,7 +16,7 @@ class Progress:
     """The cursor stays at the start of the line, so that other output simply writes over it."""
 
     def __init__(self, label: str, total: int | None, unit: str) -> None:
-        self._label = "".join(c if c.isprintable() else "?" for c in label[-_LABEL_LENGTH_MAX:])
+        self._label = printable(label)[-_LABEL_LENGTH_MAX:]
         self._total = total
         self._unit = unit
         self._done = 0
@@ -36,7 +38,7 @@ class Progress:
             self._draw(f"{self._label}: {self._done:,} {self._unit}{share}")
 
     def _draw(self, text: str) -> None:
-        sys.stderr.write(f"{text}{_ERASE}\r")
+        unguarded(sys.stderr).write(f"{text}{_ERASE}\r")
         sys.stderr.flush()
         self._drawn = True
         self._next_draw = time.monotonic() + _REDRAW_SECONDS

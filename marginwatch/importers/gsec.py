@@ -31,6 +31,10 @@ _FRACTION_MAX = Decimal("0.2")
 _SAVED_WATCH = ["tab", "description", "maturity", *[""] * 6, "LTP", "LTY", "LTA", "TTA"]
 
 
+def _security_fields(terms: Terms) -> dict[str, object]:
+    return {"kind": terms.kind, "coupon_pct": terms.coupon_pct, "maturity": terms.maturity}
+
+
 def _isin(row: Row) -> str | None:
     """NSE's list has it in a column with no heading."""
     if row.text("isin"):
@@ -57,7 +61,7 @@ def _read_list(table: Table, gathered: Gathered) -> None:
         if not figures.get("previous_close", True):
             del figures["previous_close"]
         unset = {"haircut_pct": 0, "margin_factor_pct": 0}
-        row.message(Security, security=name, **terms._asdict(), **unset | figures)
+        row.message(Security, security=name, **_security_fields(terms), **unset | figures)
         known = gathered.securities.get(name)
         if known and known.terms.lasting != terms.lasting:
             raise RowError(f"{name} has other terms at {known.where}")
@@ -113,7 +117,7 @@ def _read_watch(table: Table, gathered: Gathered) -> None:
         if terms is None:
             raise row.fault("description", "is not the name of a known kind of security")
         name = security_name(description, maturity)
-        row.message(Security, security=name, haircut_pct=0, margin_factor_pct=0, **terms._asdict())
+        row.message(Security, security=name, haircut_pct=0, margin_factor_pct=0, **_security_fields(terms))
         price = row.optional_number("price") or Decimal(0)
         face_value, total = (
             row.rupees(each, _CRORE) if row.has(each) else Decimal(0) for each in ("last", "total")

@@ -9,7 +9,7 @@ from datetime import date
 from risk.collateral.ledger import Ledger
 from risk.commodity.opening import apply_opening
 from risk.commodity.segment import CommoditySegment
-from risk.engine import corrections, statements
+from risk.engine import corrections, statements, unapplied
 from risk.engine.commands import obey
 from risk.engine.segment import Segment
 from risk.members.held import key_of
@@ -19,6 +19,7 @@ from risk.securities.segment import SecuritiesSegment
 from schemas import derived
 from schemas import messages as m
 from schemas.errors import Refused
+from schemas.events import Caution
 
 
 class Dispatcher:
@@ -124,6 +125,8 @@ class Dispatcher:
             case derived.SegmentActive():
                 days = house.state.active_days.setdefault(message.segment, [])
                 days[:] = sorted({*days, message.date})
+            case derived.Announcement(event=Caution(code="clock_jump") as warning):
+                unapplied.publish_with_place(house, copy(warning), None)
             case derived.Announcement():
                 house.outbox.once_for_market(copy(message.event))
             case derived.ClosesJudged():

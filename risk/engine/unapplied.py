@@ -9,10 +9,11 @@ import numpy as np
 from risk.members.held import Awaits, HeldMessage
 from risk.members.house import House
 from schemas.batch import ENTRY, Batch, objects
+from schemas.clock_moves import CODES_WITH_PLACE, split_place
 from schemas.decoding import decode_journal, refusal
 from schemas.derived import Refusal
 from schemas.errors import Refused
-from schemas.events import Held, Origin, Rejected
+from schemas.events import Caution, Held, Origin, Rejected
 from schemas.messages import (
     Collateral,
     Message,
@@ -53,7 +54,16 @@ def is_held(house: House, key: str, message: TradeCorrection, stamp: int) -> boo
 
 def reject(house: House, stand_in: Refusal, origin: Origin, member: str | None) -> None:
     event = Rejected(code=stand_in.code, detail=stand_in.detail, original=stand_in.original, origin=origin)
+    publish_with_place(house, event, member)
+
+
+def publish_with_place(house: House, event: Caution | Rejected, member: str | None) -> None:
+    """The id is given without the place that the detail names, to be the same from a file as from a topic."""
+    detail = event.detail
+    if event.code in CODES_WITH_PLACE:
+        event.detail, _ = split_place(detail)
     _publish(house, event, member)
+    event.detail = detail
 
 
 def release(house: House, key: str, since: int) -> Batch:
@@ -87,7 +97,7 @@ def reject_hopeless_cancels(house: House) -> None:
         reject(house, refusal(held.raw, reason), held.origin, held.member)
 
 
-def _publish(house: House, event: Held | Rejected, member: str | None) -> None:
+def _publish(house: House, event: Caution | Held | Rejected, member: str | None) -> None:
     if member is None:
         house.outbox.once_for_market(event)
     else:

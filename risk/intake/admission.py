@@ -4,12 +4,14 @@ Like the engine it is deterministic, and how its input is batched changes nothin
 """
 
 from collections.abc import Sequence
+from itertools import repeat
 from typing import Self, get_args
 
 import msgspec
 import numpy as np
 from msgspec import Struct
 
+from risk.intake.lookout import KIND_CODES, Finding, Lookout, refuse_early_close, refuse_unknown_fields
 from risk.members.repeats import SeenIds
 from risk.rulebook.book import Layer
 from risk.rulebook.reference import Reference, ReferenceState
@@ -24,6 +26,7 @@ from schemas.time import BEFORE_ALL, date_of, format_instant
 
 STATE_FORMAT = 2
 _STATEFUL = frozenset((*get_args(MarketMessage), Collateral, RulebookLoaded))
+_IS_STATEFUL = np.array([False, *(kind in _STATEFUL for kind in KIND_CODES)])
 
 
 class _Versioned(msgspec.Struct):
@@ -37,6 +40,7 @@ class _State(Struct, forbid_unknown_fields=True):
     reference: ReferenceState
     market: MarketState
     collateral_owners: SeenIds
+    lookout: Lookout = msgspec.field(default_factory=Lookout)
 
 
 class Intake:
@@ -48,6 +52,7 @@ class Intake:
         self._reference = Reference()
         self._market = Market(self._reference)
         self._collateral_owners = SeenIds()
+        self._lookout = Lookout()
 
     def load_rulebook(self, layers: list[Layer]) -> Batch:
         """Call at every start, before anything else. Raises RulebookError."""
@@ -57,9 +62,14 @@ class Intake:
         self._reference.load_rulebook(loaded, self.count)
         return self._derived([loaded], self.clock)
 
-    def admit(self, batch: Batch, not_after: int | None = None) -> Batch:
-        """Takes decoded messages in their final order; one stamped later than `not_after` is refused."""
+    def admit(self, batch: Batch, not_after: int | None = None, strict: bool = False) -> Batch:
+        """Takes decoded messages in their final order.
+
+        One stamped later than `not_after` is refused, and so with `strict` is one with an unknown field.
+        """
         entries = batch.entries
+        if strict:
+            refuse_unknown_fields(batch)
         if not_after is not None:
             ahead = Refused("invalid", f"ts: in the future, after {format_instant(not_after)}")
             for row in np.flatnonzero(entries["stamp"] > not_after).tolist():
@@ -68,22 +78,31 @@ class Intake:
         entries["number"] = np.arange(self.count + 1, self.count + 1 + len(batch))
         self.count += len(batch)
         batch.end_clock = int(entries["clock"][-1]) if len(batch) else self.clock
-        return self._interleave(batch)
+        kinds = map(type, batch.messages.tolist())
+        codes = np.frombuffer(bytes(map(KIND_CODES.get, kinds, repeat(0))), np.uint8)
+        stateful = np.flatnonzero(_IS_STATEFUL[codes]).tolist()
+        return self._interleave(batch, stateful, self._lookout.scan(batch, codes, self.clock))
 
     def advance(self, clock: int) -> Batch:
         """Moves the clock with no message, as when feeds are quiet."""
-        return self._interleave(self._derived([], max(clock, self.clock)))
+        return self._interleave(self._derived([], max(clock, self.clock)), [], {})
 
     def announce(self, warning: Caution, timer: str) -> Batch:
         return self._derived([Announcement(event=warning, cause=Cause("timer", timer=timer))], self.clock)
 
     def follow(self, journalled: Batch, count: int) -> None:
         """Catch up with the first shard's journal after `restore`; `count` is as it was after that batch."""
-        self._interleave(journalled)
+        stateful = []
+        for row, message in enumerate(journalled.messages.tolist()):
+            if type(message) in _STATEFUL:
+                stateful.append(row)
+            elif isinstance(message, Derived):
+                self._lookout.recall(message, int(journalled.entries["clock"][row]))
+        self._interleave(journalled, stateful, {})
         self.count = count
 
     def snapshot(self) -> bytes:
-        parts = (self._reference.state, self._market.state, self._collateral_owners)
+        parts = (self._reference.state, self._market.state, self._collateral_owners, self._lookout)
         return msgspec.json.encode(_State(STATE_FORMAT, self.clock, self.count, *parts))
 
     @classmethod
@@ -97,12 +116,13 @@ class Intake:
         intake._reference = Reference(state.reference)
         intake._market = Market(intake._reference, state.market)
         intake._collateral_owners = state.collateral_owners
+        intake._lookout = state.lookout
         return intake
 
     def _derived(self, messages: Sequence[Derived], clock: int) -> Batch:
         return Batch.derived(messages, clock, self.count)
 
-    def _interleave(self, batch: Batch) -> Batch:
+    def _interleave(self, batch: Batch, stateful: list[int], findings: dict[int, Finding]) -> Batch:
         """Runs the market's timers and messages, and puts what they give ahead of the row concerned."""
         clocks = np.ascontiguousarray(batch.entries["clock"])
         inserts: list[tuple[int, list[Derived], int]] = []
@@ -111,11 +131,18 @@ class Intake:
             while (due := self._market.next_due) <= clock:
                 inserts.append((int(clocks.searchsorted(due)), self._market.fire(due), due))
 
-        for row in [row for row, kind in enumerate(map(type, batch.messages.tolist())) if kind in _STATEFUL]:
+        for row in sorted({*stateful, *findings}):
             clock = int(clocks[row])
             fire_until(clock)
+            message, finding = batch.messages[row], findings.get(row)
             try:
-                inserts.append((row, self._apply(batch, row), clock))
+                if finding is not None:
+                    inserts.append((row, self._lookout.notice(batch, row, finding, self._reference), clock))
+                    if finding.is_late:
+                        stamp = int(batch.entries["stamp"][row])
+                        self._lookout.jumps.refuse_if_left_behind(message, stamp, clock, self._reference)
+                if type(message) in _STATEFUL:
+                    inserts.append((row, self._apply(batch, row), clock))
             except Refused as reason:
                 batch.refuse(row, reason)
         fire_until(batch.end_clock)
@@ -144,6 +171,8 @@ class Intake:
             case DayEnd() if message.date > date_of(clock):
                 # It would make every true day_end until then look like a repeat.
                 raise Refused("invalid", f"date: {message.date} has not begun")
+            case DayEnd() if not self._reference.is_first_edition:
+                refuse_early_close(message, stamp, self._reference)
             case Holiday():
                 self._reference.declare_holiday(message, stamp)
         return self._market.apply(message, stamp, clock, number, batch.raws[row], batch.origin(row))

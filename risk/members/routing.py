@@ -6,12 +6,14 @@ from zlib import crc32
 import numpy as np
 
 from schemas.batch import Batch
+from schemas.clock_moves import ClockMoved
 from schemas.derived import Announcement, Refusal
 from schemas.messages import Clock, Collateral, MemberMessage, Message, NdsomTick, Report, Trade
 
 # The first shard publishes what concerns no member, and sees all that the intake's own state rests on.
 FIRST_SHARD = 0
 _EVERY_SHARD = -1
+_FOR_FIRST_SHARD = (NdsomTick, Clock, Refusal, Announcement, ClockMoved)
 
 
 @lru_cache(maxsize=65_536)
@@ -41,4 +43,4 @@ def _route(message: Message, shards: int) -> int:
         return shard_of(message.member, shards)
     if isinstance(message, Refusal) and message.member is not None:
         return shard_of(message.member, shards)
-    return FIRST_SHARD if isinstance(message, (NdsomTick, Clock, Refusal, Announcement)) else _EVERY_SHARD
+    return FIRST_SHARD if isinstance(message, _FOR_FIRST_SHARD) else _EVERY_SHARD

@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 
 from schemas.batch import Batch
 from schemas.time import SECOND
-from streams.inputs.partition_buffer import RANKS, PartitionBuffer
+from streams.inputs.partition_buffer import PartitionBuffer
+from streams.inputs.ranks import RANKS
 
 # A `send` that was killed can leave a hole in its numbers.
 GAP_PATIENCE = 5 * SECOND

@@ -11,9 +11,10 @@ from numpy.typing import NDArray
 
 from schemas.batch import Batch
 from schemas.errors import Refused
-from schemas.messages import INPUT_TOPICS, Assess, DayEnd, FeedMessage, Message, Report, type_name
+from schemas.messages import INPUT_TOPICS, DayEnd, FeedMessage, Message, type_name
 from schemas.time import BEFORE_ALL, SECOND, format_instant
 from streams import topics
+from streams.inputs.ranks import ASKS_FOR_TOTALS, LAST_RANK, RANKS
 from streams.kafka.broker import BrokerTrouble
 
 # `send` stamps each record with its run (when the command began) and its number in that run.
@@ -21,9 +22,6 @@ ORDER_HEADER = "marginwatch-order"
 ORDER = struct.Struct("<qq")
 NO_ORDER = bytes(ORDER.size)
 
-RANKS = 8  # a key is `ts` × RANKS + the rank among messages with that `ts`
-_LAST_RANK = RANKS - 2
-_ASKS_FOR_TOTALS = (DayEnd, Report, Assess)
 # Else a topic's ACL would guard nothing: a price feed could deposit collateral. Control takes every type.
 _STRAYS = {
     topic: {kind for kind in get_args(FeedMessage) if topic not in ("control", INPUT_TOPICS[type_name(kind)])}
@@ -146,10 +144,10 @@ class PartitionBuffer:
             rows["run"], rows["number"] = (
                 np.frombuffer(b"".join(fetch.orders[known:]), "<i8").reshape(-1, 2).T
             )
-        if not kinds.isdisjoint(_ASKS_FOR_TOTALS):
+        if not kinds.isdisjoint(ASKS_FOR_TOTALS):
             for row, message in enumerate(batch.messages.tolist()):
-                if isinstance(message, _ASKS_FOR_TOTALS):
-                    rows["key"][row] = stamps[row] * RANKS + _LAST_RANK
+                if isinstance(message, ASKS_FOR_TOTALS):
+                    rows["key"][row] = stamps[row] * RANKS + LAST_RANK
                 if isinstance(message, DayEnd):
                     self.day_ends.append((fetch.offsets[known + row], now))
         if len(self):

@@ -84,7 +84,7 @@ def test_cells_of_a_data_frame_are_understood():
     cells = [
         {"expiry": np.datetime64("2026-02-05", "ns"), "multiplier": np.int32(100), "lot_units": Decimal(1)},
         {"ts": datetime(2026, 1, 5, 3, tzinfo=UTC), "initial_pct": np.float32(9), "additional_pct": None},
-        {"member": np.str_("CM1"), "ignored": object()},
+        {"member": np.str_("CM1")},
         {"amount": np.float64(1e7), "face_value": Decimal("NaN")},
         {"ts": np.datetime64("2026-01-05T09:15"), "lots": 10.0, "id": np.float64(7)},
     ]
@@ -93,6 +93,9 @@ def test_cells_of_a_data_frame_are_understood():
     assert expected
     assert list(marginwatch.replay(rows)) == expected
     assert list(marginwatch.replay([rows[0] | {"expiry": date(2026, 2, 5)}, *rows[1:]])) == expected
+    assert [event["code"] for event in marginwatch.replay([rows[2] | {"ignored": object()}])] == [
+        "unknown_field"
+    ]
 
 
 @pytest.mark.parametrize(

@@ -47,7 +47,7 @@ def test_a_bad_field_is_named_and_the_original_kept(field, value):
 
 
 @pytest.mark.parametrize(
-    "change", [{"price": "10000.00"}, {"id": 7}, {"tm": None, "client": ""}, {"note": [1]}]
+    "change", [{"price": "10000.00"}, {"id": 7}, {"tm": None, "client": ""}, {"note": None}]
 )
 def test_harmless_differences_of_form_are_taken(change):
     day = gold_day()
@@ -58,7 +58,8 @@ def test_harmless_differences_of_form_are_taken(change):
 def test_a_gateways_own_fields_do_not_spoil_a_rules_message():
     day = gold_day()
     day.trade(1)
-    assert day.send("rules", id="R1", by="ops", commodity={"GOLD": {"initial_pct": 19}}) == []
+    events = day.send("rules", id="R1", by="ops", format=1, commodity={"GOLD": {"initial_pct": 19}})
+    assert [event["detail"].split(":")[0] for event in events] == ["id", "by"]
     assert day.statement()["margin"] == "200000.00"
 
 

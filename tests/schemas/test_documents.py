@@ -9,10 +9,10 @@ import msgspec
 import pytest
 from jsonschema import Draft202012Validator
 
-from schemas.decoding import decode_feed
+from schemas.decoding import _FEED, decode_feed
 from schemas.derived import Refusal
 from schemas.events import AnyEvent, ConcentrationLine, ConcentrationMargin
-from schemas.messages import INPUT_TOPICS, FeedMessage, type_name
+from schemas.messages import INPUT_TOPICS, type_name
 from scripts.documents import ASYNCAPI, EVENTS, FOLDER, MESSAGES, documents
 from streams.outputs.records import Outputs
 from tests.support.chaos import chaotic_days
@@ -63,10 +63,10 @@ def test_every_type_of_event_as_the_engine_gives_it_is_valid():
 def test_every_type_of_message_that_is_accepted_is_valid():
     lines = [*demo_lines(20), *chaotic_days(0), *chaotic_days(1)]
     # Not `decode_feed`, which also forgives a number for a name.
-    decoder, accepted = msgspec.json.Decoder(FeedMessage, strict=False), []
+    accepted = []
     for raw in lines:
         with suppress(ValueError):
-            decoder.decode(raw)
+            _FEED.tolerant(raw)
             accepted.append(json.loads(raw))
     for message in accepted:
         validator(INPUT_TOPICS[message["type"]], message["type"]).validate(message)

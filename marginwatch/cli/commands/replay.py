@@ -2,14 +2,16 @@
 
 import gc
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 import click
 import msgspec
 
 from marginwatch.cli.rules_option import rules_option
-from marginwatch.files.lines import read_lines
+from marginwatch.cli.strict_option import strict_option
+from marginwatch.files.lines import Lines, read_lines
+from marginwatch.files.merging import merge_lines
 from risk.rulebook.book import Layer
 from schemas.events import Rejected
 
@@ -22,18 +24,21 @@ from schemas.events import Rejected
     envvar="MARGINWATCH_VIA",
     help="Go through Kafka and the agents, under a throw-away topic prefix.",
 )
+@click.option("--merge", is_flag=True, help="Interleave the files by ts, keeping the order within each.")
 @rules_option
-def command(files: tuple[Path, ...], via: str | None, layers: list[Layer]) -> int:
+@strict_option
+def command(files: tuple[Path, ...], via: str | None, merge: bool, layers: list[Layer], strict: bool) -> int:
     """Run files of messages through the engine and print the events.
 
-    FILES are JSON Lines, read in turn; - is standard input. The exit status is 0, 1 if anything
+    FILES are JSON Lines, read in turn unless merged; - is standard input. The exit status is 0, 1 if anything
     was rejected, or 2 if the replay could not run.
     """
+    chunks = merge_lines(files) if merge else read_lines(files)
     if via is None:
-        return int(_replay(files, layers, _write))
+        return int(_replay(chunks, layers, strict, _write))
     from marginwatch.cli.via import replay_via
 
-    return int(replay_via(via, files, layers, _write))
+    return int(replay_via(via, chunks, layers, strict, _write))
 
 
 def _write(lines: bytes) -> None:
@@ -41,11 +46,12 @@ def _write(lines: bytes) -> None:
     sys.stdout.buffer.flush()
 
 
-def _replay(files: Sequence[Path], layers: list[Layer], write: Callable[[bytes], object]) -> bool:
-    chunks = read_lines(files)
+def _replay(
+    chunks: Iterable[Lines], layers: list[Layer], strict: bool, write: Callable[[bytes], object]
+) -> bool:
     from risk.engine.replay import Replay
 
-    replay, encoder, any_rejected = Replay(layers), msgspec.json.Encoder(), False
+    replay, encoder, any_rejected = Replay(layers, strict), msgspec.json.Encoder(), False
     # What start-up made stays for good, and walking it again and again would only cost time.
     gc.freeze()
     for lines in chunks:

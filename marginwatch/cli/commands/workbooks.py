@@ -7,8 +7,11 @@ from pathlib import Path
 import click
 from click.core import ParameterSource
 
+from marginwatch.cli.asking import is_about_input
 from marginwatch.cli.broker_options import broker_options
+from marginwatch.cli.escaping import printable
 from marginwatch.cli.rules_option import rules_option
+from marginwatch.cli.strict_option import strict_option
 from marginwatch.files.lines import read_lines
 from risk.rulebook.book import Layer
 from schemas.errors import UserError
@@ -25,8 +28,9 @@ Lines = dict[date, dict[str, list[ConcentrationLine]]]
     "--out", type=click.Path(path_type=Path, file_okay=False), default="workbooks", help="The folder."
 )
 @rules_option
+@strict_option
 @broker_options
-def command(files: tuple[Path, ...], out: Path, layers: list[Layer], broker: Broker) -> int:
+def command(files: tuple[Path, ...], out: Path, layers: list[Layer], strict: bool, broker: Broker) -> int:
     """Write the concentration margin workbooks, and print their paths.
 
     From FILES of messages, for every commodity day_end in them; or, with --broker, for a running
@@ -36,7 +40,12 @@ def command(files: tuple[Path, ...], out: Path, layers: list[Layer], broker: Bro
     broker_source = click.get_current_context().get_parameter_source("broker")
     if broker_source is (ParameterSource.COMMANDLINE if files else ParameterSource.DEFAULT):
         raise UserError("give either files of messages or --broker")
-    days, left_out = _replayed(files, layers) if files else (_served(broker), [])
+    if (
+        not files
+        and click.get_current_context().get_parameter_source("strict") is ParameterSource.COMMANDLINE
+    ):
+        raise UserError("--strict goes with FILES; a running service has its own setting")
+    days, left_out = _replayed(files, layers, strict) if files else (_served(broker), [])
     from marginwatch.reports.concentration import workbooks
 
     for day, lines_by_member in sorted(days.items()):
@@ -46,20 +55,22 @@ def command(files: tuple[Path, ...], out: Path, layers: list[Layer], broker: Bro
             _save(out / name, content)
             click.echo(out / name)
     for complaint in left_out:
-        click.echo(f"marginwatch: {complaint}", err=True)
+        click.echo(f"marginwatch: {printable(complaint)}", err=True)
     return int(bool(left_out))
 
 
-def _replayed(files: Sequence[Path], layers: list[Layer]) -> tuple[Lines, list[str]]:
+def _replayed(files: Sequence[Path], layers: list[Layer], strict: bool) -> tuple[Lines, list[str]]:
     chunks = read_lines(files)
     from risk.engine.replay import Replay
 
-    replay, rejected, first = Replay(layers), 0, ""
+    replay, rejected, first = Replay(layers, strict), 0, ""
     days: Lines = {}
     for lines in chunks:
         for event in replay.feed(lines.raws, lines.source, lines.positions):
             if isinstance(event, ConcentrationMargin) and event.lines:
                 days.setdefault(event.date, {})[event.member] = event.lines
+            elif is_about_input(event):
+                click.echo(f"marginwatch: {printable(event.detail)}", err=True)
             elif isinstance(event, Rejected):
                 rejected += 1
                 first = first or f"{event.origin.source}, line {event.origin.position}: {event.detail}"

@@ -8,6 +8,7 @@ from agents.worker.settings import SHARDS_MAX, Settings
 from marginwatch.cli.broker_options import broker_options, setting
 from marginwatch.cli.http_address import parse_address
 from marginwatch.cli.rules_option import rules_option
+from marginwatch.cli.strict_option import strict_option
 from risk.rulebook.book import Layer
 from streams.kafka.broker import Broker
 
@@ -17,6 +18,7 @@ _STALE_SECONDS = 60
 @click.command("worker")
 @broker_options
 @rules_option
+@strict_option
 @setting(
     "--clock",
     type=click.Choice(["wall", "events"]),
@@ -69,6 +71,7 @@ _STALE_SECONDS = 60
 def command(
     broker: Broker,
     layers: list[Layer],
+    strict: bool,
     clock: Literal["wall", "events"],
     shards: int | None,
     http: str | None,
@@ -95,6 +98,7 @@ def command(
         stale_seconds=stale_seconds or None,
         checkpoint_seconds=checkpoint_seconds,
         session_seconds=session_seconds,
+        strict=strict,
         standby=standby,
         accept_lost_input=accept_lost_input,
         accept_different_replay=accept_different_replay,

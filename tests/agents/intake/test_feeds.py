@@ -41,7 +41,7 @@ def test_a_backlog_is_merged_by_ts_and_gives_no_false_breach(rig, start_worker):
     """Read topic by topic, the morning's 80 lots would meet the afternoon's price, or lack their deposit."""
     churn = [trade(at("10:00:00"), n, (1, -1)[n % 2]) for n in range(10, 20_010)]
     trades = [trade(at("09:30:00"), 1, 80), *churn, trade(at("11:00:00"), 2, -80)]
-    rig.send(line("price", at("14:00:00"), contract="G", price=20_000))
+    rig.send(line("price", at("14:00:00"), contract="G", price=20_000, confirmed=True))
     rig.send(*trades, trade(at("15:00:00"), 3, 60, price=20_000))
     rig.send(*gold(at("09:00:00")), line("collateral", at("14:30:00"), id="in", member="CM1", amount=10**7))
     rig.send(line("collateral", at("16:00:00"), id="out", member="CM1", amount=-(10**7)))

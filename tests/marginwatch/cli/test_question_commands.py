@@ -68,7 +68,7 @@ def test_names_from_feeds_stay_text_in_the_terminal(day):
     shown = (
         run(explain, day, "--member CM1 --figure margin").stdout + run(stress, day, "--move GOLD=1").stdout
     )
-    assert shown.count("[bold red]T:fire:�[2J���X") == 2
+    assert shown.count(r"[bold red]T:fire:\u001b[2J\u0007\u202e\nX") == 2
     assert all(each.isprintable() or each == "\n" for each in shown)
 
 

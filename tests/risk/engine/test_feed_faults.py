@@ -138,7 +138,7 @@ def test_a_new_members_held_collateral_counts_before_its_held_trades():
 
 @pytest.mark.parametrize("kind", ["halt", "release", "report"])
 def test_a_command_for_an_unknown_member_is_rejected(kind):
-    [rejected] = gold_day().send(kind, member="CM9", by="ops")
+    [rejected] = gold_day().send(kind, member="CM9", by=None if kind == "report" else "ops")
     assert (rejected["code"], rejected["detail"]) == ("invalid", "member: CM9 is not known")
 
 
