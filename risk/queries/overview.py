@@ -52,6 +52,14 @@ class SuspectQuote(Struct):
     mark: str
 
 
+class SuspectClose(Struct):
+    """As collateral, the security is worth the lower of the two."""
+
+    security: str
+    previous_close: str
+    model_price: str
+
+
 class Totals(Struct, kw_only=True):
     members: int
     suspended: int
@@ -72,6 +80,7 @@ class Overview(Struct, kw_only=True):
     blocks: list[Block]
     quotes: list[Quote]
     suspect_prices: Page[SuspectQuote]
+    suspect_closes: Page[SuspectClose]
 
 
 def overview(engines: Sequence[Engine], window: Window, only: str | None = None) -> Overview:
@@ -100,6 +109,7 @@ def overview(engines: Sequence[Engine], window: Window, only: str | None = None)
         blocks=sorted(blocks, key=lambda block: (-Fraction(block.amount), block.member)),
         quotes=_quotes(views[0]) if engines else [],
         suspect_prices=_suspect_prices(views[:1]),
+        suspect_closes=_suspect_closes(views[:1]),
     )
 
 
@@ -159,6 +169,15 @@ def _suspect_prices(views: Sequence[View]) -> Page[SuspectQuote]:
             each.contract, price_text(each.price), format_instant(each.stamp), price_text(each.mark)
         ),
     )
+
+
+def _suspect_closes(views: Sequence[View]) -> Page[SuspectClose]:
+    rows = [
+        SuspectClose(name, f"{each.close:.4f}", f"{each.model_price:.4f}")
+        for view in views
+        for name, each in view.securities.suspect_closes().items()
+    ]
+    return Window().page(rows, lambda row: row.security, lambda row: row)
 
 
 def _quotes(view: View) -> list[Quote]:

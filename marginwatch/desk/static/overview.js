@@ -16,7 +16,7 @@ export function showOverview(view) {
   render(byId("viewer"), view.viewer ?? "risk desk");
   render(byId("clock"), view.clock ? moment(view.clock) : "No message yet", !view.live && ", from files");
   render(byId("quotes"), view.quotes.map(quote));
-  render(byId("suspects"), suspects("Not believed", view.suspect_prices, suspectPrice));
+  render(byId("suspects"), suspects("Not believed", view.suspect_prices, suspectPrice), suspects("Suspect close", view.suspect_closes, suspectClose));
   render(byId("totals"), totals(view));
   render(byId("calls"), calls(view));
   render(byId("blocks"), blocks(view));
@@ -43,6 +43,7 @@ function suspects(title, { rows, total }, describe) {
 }
 
 const suspectPrice = (each) => `${each.contract} at ${rupees(each.price)} (${time(each.ts)}); its mark stays ${rupees(each.mark)}.`;
+const suspectClose = (each) => `${each.security} at ${each.previous_close}, against a model price of ${each.model_price}; a pledge counts at the lower.`;
 
 function quote(each) {
   const change = each.change_pct !== null && h("span", { class: "note" }, ` ${signed(each.change_pct)}%`);

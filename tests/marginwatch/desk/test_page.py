@@ -197,6 +197,20 @@ def test_a_suspect_price_stays_in_view_until_a_good_one_comes(page):
         expect(suspects).to_be_empty()
 
 
+def test_a_suspect_close_stays_in_view_until_it_is_corrected(page):
+    day, suspects = gold_day(), page.locator("#suspects")
+    bond = {"kind": "bond", "coupon_pct": 7, "haircut_pct": 2, "margin_factor_pct": 2}
+    for year, close in [(2029, 100), (2031, 100), (2034, 100), (2032, 190)]:
+        bond |= {"security": f"GS{year}", "maturity": f"{year}-03-03", "previous_close": close}
+        day.send("security", **bond)
+    house = House(day.lines, shards=2)
+    with desk_of(house) as desk:
+        page.goto(desk.url)
+        expect(suspects).to_contain_text("Suspect close. GS2032 at 190.0000, against a model price of 100.0")
+        house.arrivals.put(bond | {"type": "security", "previous_close": 100.9})
+        expect(suspects).to_be_empty()
+
+
 def test_names_from_feeds_stay_text(page):
     name, day = '<img src=x onerror="alert(1)">&tm=#%', gold_day()
     day.future(name, name)
