@@ -100,6 +100,8 @@ class DayClosing:
         facts = store.contracts[["commodity", "kind", "previous_close", "mark"]].tolist()  # type: ignore[list-item]
         for row, price in list(prices.items()):
             commodity, kind, close, mark = facts[row]
+            # A close that is being corrected is no measure of its correction.
+            close *= message.date > house.closing("commodity").day
             if not screen.believes(
                 store.contract_names[row],
                 store.commodity_names[commodity],

@@ -194,3 +194,11 @@ def test_an_occasion_that_a_false_settlement_price_caused_goes_with_it():
     assert [each["amount"] for each in close(day, {"G": 10_000}) if "block_date" in each] == ["0.00"]
     day.at("2024-09-09T10:00:00")
     assert (day.statement()["blocked_msba"], day.statement()["mode"]) == ("0.00", "normal")
+
+
+def test_a_settlement_price_that_lost_a_digit_can_be_corrected():
+    day = gold_day()
+    day.trade(10)
+    close(day, {"G": 1_010})
+    close(day, {"G": 10_105})
+    assert day.statement()["margin"] == "1010500.00"
