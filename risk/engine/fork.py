@@ -13,6 +13,7 @@ import numpy as np
 from risk.commodity.kernel.rows import PRICE_SCALE
 from risk.engine.loop import Engine
 from risk.engine.snapshot import Snapshot
+from risk.intake.lookout import refuse_unknown_fields
 from risk.members.outbox import Outbox
 from schemas.batch import Batch
 from schemas.errors import UserError
@@ -39,6 +40,8 @@ class Fork:
 
     def apply(self, batch: Batch) -> list[Event]:
         """Raises UserError for a message that was not applied, which would otherwise read as no risk."""
+        # No warning is seen here, so a misspelt field is refused.
+        refuse_unknown_fields(batch)
         batch.entries["clock"] = batch.end_clock = self._engine.clock
         batch.entries["number"] = batch.entries["position"]
         events = self._engine.apply(batch)

@@ -23,7 +23,7 @@ def test_every_figure_is_printed_with_its_mark_and_source(marginwatch):
 
 def test_only_what_is_in_force_on_the_date_is_printed():
     printed = report(Rulebook(layers_of()), date(2020, 4, 29))
-    assert "CRUDEOIL" not in printed
+    assert "initial_minimum" not in printed
     assert ["applies", "false", "choice", "marginwatch"] in cells(printed)
 
 

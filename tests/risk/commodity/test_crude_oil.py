@@ -122,6 +122,7 @@ def test_a_rulebook_can_end_the_measures():
     """
     day = crude_day(rules=ended)
     assert one_lot(day)["initial"] == "130000.00"
+    day.end()
     assert pick(day.at("2020-05-04T09:00:00"), "type", "code") == [("warning", "fallback_rates")]
     assert day.statement()["margin"] == "27625.00"
 

@@ -82,6 +82,7 @@ def test_a_spread_loses_its_benefit_on_a_legs_expiry_day_and_the_leg_then_drops_
     assert initial(day) == "45000.00"
     day.at("2024-09-03T00:00:00")
     assert initial(day) == "180000.00"
+    day.at("2024-09-03T23:55:00")
     day.end()
     assert initial(day) == "90000.00"
 

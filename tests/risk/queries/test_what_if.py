@@ -95,3 +95,9 @@ def test_what_would_not_be_applied_is_refused_and_never_reads_as_no_risk(fault, 
     trade = {"type": "trade", "member": "CM1", "contract": "G", "side": "buy", "lots": 1}
     with pytest.raises(UserError, match=complaint):
         what_if(House(gold_day().lines).snapshots, [trade | fault])
+
+
+def test_a_misspelt_field_is_refused_with_the_likely_name():
+    trade = {"type": "trade", "member": "CM1", "clinet": "A", "contract": "G", "side": "buy", "lots": 1}
+    with pytest.raises(UserError, match=r"clinet.*client"):
+        what_if([gold_day().replay.engine.snapshot()], [trade])
