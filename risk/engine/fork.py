@@ -13,7 +13,7 @@ import numpy as np
 from risk.commodity.kernel.rows import PRICE_SCALE
 from risk.engine.loop import Engine
 from risk.engine.snapshot import Snapshot
-from risk.intake.lookout import refuse_unknown_fields
+from risk.intake.unknown_fields import WarnedFields
 from risk.members.outbox import Outbox
 from schemas.batch import Batch
 from schemas.errors import UserError
@@ -40,15 +40,21 @@ class Fork:
 
     def apply(self, batch: Batch) -> list[Event]:
         """Raises UserError for a message that was not applied, which would otherwise read as no risk."""
-        # No warning is seen here, so a misspelt field is refused.
-        refuse_unknown_fields(batch)
         batch.entries["clock"] = batch.end_clock = self._engine.clock
         batch.entries["number"] = batch.entries["position"]
-        events = self._engine.apply(batch)
+        events = self._engine.apply(Batch.concatenate([self._warnings(batch), batch]))
         for event in events:
             if isinstance(event, (Held, Rejected)):
                 raise UserError(f"message {event.cause.number}: {event.detail.partition('; the ')[0]}")
         return events
+
+    def _warnings(self, batch: Batch) -> Batch:
+        """A trial has no intake, and a misspelt client field would net two clients in silence."""
+        warned, warnings = WarnedFields(), []
+        for row, fields in enumerate([] if batch.unknown is None else batch.unknown.tolist()):
+            number = int(batch.entries["number"][row])
+            warnings += warned.warn(batch.messages[row], fields or (), number, self.view.today)
+        return Batch.derived(warnings, self._engine.clock, 0)
 
     def _send(self, messages: Sequence[object]) -> list[Event]:
         raws = [msgspec.json.encode(message) for message in messages]

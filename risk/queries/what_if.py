@@ -91,7 +91,9 @@ def _batch(trial: Fork, messages: Sequence[Fields], members: set[str]) -> Batch:
 def _completed(trial: Fork, message: Fields, number: int) -> Fields:
     """Stamped now. A trade needs no id, and is at the price of the moment unless it has one."""
     view = trial.view
-    usual: Fields = {} if message["type"] in ("trade_cancel", "trade_amend") else {"id": f"what-if-{number}"}
+    usual: Fields = (
+        {"id": f"what-if-{number}"} if message["type"] in ("trade", "security_trade", "collateral") else {}
+    )
     if message["type"] == "trade" and "price" not in message and isinstance(message.get("contract"), str):
         usual["price"] = price_text(contract_of(view, message["contract"]).mark)
     if message["type"] == "security_trade" and isinstance(name := message.get("security"), str):

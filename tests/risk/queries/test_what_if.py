@@ -97,7 +97,7 @@ def test_what_would_not_be_applied_is_refused_and_never_reads_as_no_risk(fault, 
         what_if(House(gold_day().lines).snapshots, [trade | fault])
 
 
-def test_a_misspelt_field_is_refused_with_the_likely_name():
+def test_a_misspelt_field_is_pointed_out_with_the_likely_name():
     trade = {"type": "trade", "member": "CM1", "clinet": "A", "contract": "G", "side": "buy", "lots": 1}
-    with pytest.raises(UserError, match=r"clinet.*client"):
-        what_if([gold_day().replay.engine.snapshot()], [trade])
+    (warning,) = what_if([gold_day().replay.engine.snapshot()], [trade]).events
+    assert (warning.code, "client" in warning.detail) == ("unknown_field", True)
