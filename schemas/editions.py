@@ -11,9 +11,20 @@ EDITION = 2
 ADDED_FIELDS: dict[int, dict[str, tuple[str, ...]]] = {
     2: {
         "price": ("confirmed", "lower_limit", "upper_limit"),
-        "contract": ("confirmed",),
+        "contract": ("confirmed", "pay_in"),
         "security": ("confirmed",),
-        "day_end": ("confirmed",),
+        "day_end": ("confirmed", "devolve"),
+        "security_trade": ("client",),
+        "collateral": ("form", "haircut_pct", "expires"),
+        "margin_rates": (
+            "contract",
+            "daily_volatility_pct",
+            "special_pct",
+            "tender_pct",
+            "delivery_pct",
+            "long",
+            "short",
+        ),
     }
 }
 

@@ -55,11 +55,12 @@ class MemberEvent(Event, kw_only=True):
 
 
 class Alert(MemberEvent, tag="alert", kw_only=True):
-    """Utilisation has reached a level."""
+    """Utilisation has reached a level or, where the rulebook goes by that, `cascade_pct` has."""
 
     topic = "breaches"
     level_pct: Pct
     utilisation_pct: Pct | None
+    cascade_pct: Pct | UnsetType | None = UNSET
 
 
 class Breach(MemberEvent, tag="breach", kw_only=True):
@@ -217,6 +218,24 @@ class ConcentrationMargin(MemberEvent, tag="concentration_margin", kw_only=True)
     lines: list[ConcentrationLine]
 
 
+class PeakLine(Struct, kw_only=True):
+    """Only a client can have a short allocation."""
+
+    tm: str | None
+    client: str | None
+    peak: Rupees
+    short_allocation: Rupees
+
+
+class PeakMargin(MemberEvent, tag="peak_margin", kw_only=True):
+    """Each account's highest margin at the day's snapshots and its end, and the most that it was short."""
+
+    topic = "notices"
+    date: datetime.date
+    short_allocation: Rupees
+    lines: list[PeakLine]
+
+
 class Acknowledged(MemberEvent, tag="acknowledged", kw_only=True):
     """An operator's command has been carried out."""
 
@@ -231,10 +250,14 @@ class TradingMemberLine(Struct):
     margin: Rupees
     limit: Rupees
     mode: Mode
+    cascade_pct: Pct | UnsetType | None = UNSET
 
 
 class Statement(MemberEvent, tag="statement", kw_only=True):
-    """The answer to `report`. The last four fields are the commodity segment's."""
+    """The answer to `report`. The components, less the two `covered_by` amounts, equal `margin`.
+
+    `mtm_loss`, the two blocks, `trading_members` and `cascade_pct` are the commodity segment's.
+    """
 
     topic = "notices"
     segment: Segment
@@ -250,6 +273,11 @@ class Statement(MemberEvent, tag="statement", kw_only=True):
     blocked_concentration: Rupees | UnsetType = UNSET
     blocked_msba: Rupees | UnsetType = UNSET
     trading_members: dict[str, TradingMemberLine] | UnsetType = UNSET
+    cascade_pct: Pct | UnsetType | None = UNSET
+    covered_by_clients: Rupees | UnsetType = UNSET
+    covered_by_trading_members: Rupees | UnsetType = UNSET
+    collateral_not_counted: Rupees | UnsetType = UNSET
+    peak_margin: Rupees | UnsetType = UNSET
 
 
 class CurvePrice(Struct, kw_only=True):
@@ -356,6 +384,7 @@ AnyEvent = (
     | MsbaBlock
     | MsbaRelease
     | ConcentrationMargin
+    | PeakMargin
     | Acknowledged
     | Statement
     | Curve

@@ -20,10 +20,12 @@ OPEN_INTEREST_LOTS_MAX = 10**12
 MEMBER_OPEN_LOTS_MAX = 25_000_000
 MEMBER_DAY_LOTS_MAX = 100_000_000
 RATE_PCT_MAX = 200
+SPECIAL_PCT_MAX = 100
 VOLATILITY_PCT_MAX = 1_000
 
-# Initial margin and its scan, the components and premium come to less than so many lots' values.
-_LOT_CHARGE_TIMES_MAX = 14
+# In lots' values: two each for initial, additional, extreme loss and tender margin, one for a fixed amount,
+# four for the price move, and special margin.
+_LOT_CHARGE_TIMES_MAX = (6 * RATE_PCT_MAX + SPECIAL_PCT_MAX) // 100 + 1
 assert _LOT_CHARGE_TIMES_MAX * LOT_VALUE_RUPEES_MAX * 100 * MEMBER_OPEN_LOTS_MAX < 2**63, (
     "paise would overflow"
 )

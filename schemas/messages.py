@@ -13,6 +13,7 @@ Timestamp = Annotated[str, Meta(max_length=64, description="RFC 3339; Indian tim
 Segment = Literal["commodity", "securities"]
 Side = Literal["buy", "sell"]
 ContractKind = Literal["future", "call", "put"]
+CollateralForm = Literal["cash", "fdr", "bg", "gsec", "equity", "fund", "bullion", "receipt"]
 SecurityKind = Literal["bond", "bill", "sdl", "frb", "special", "strip"]
 # Floats for speed: the engine rounds them to four decimals, which a double of this size holds exactly.
 CommodityPrice = Annotated[float, Meta(ge=-limits.PRICE_MAX, le=limits.PRICE_MAX)]
@@ -78,6 +79,7 @@ class Trade(AccountMessage, tag="trade", kw_only=True):
 class SecurityTrade(MemberMessage, tag="security_trade", kw_only=True):
     """An outright trade or one leg of a repo, at its clean price."""
 
+    client: Name | None = None
     id: Name
     security: Name
     side: Side
@@ -207,6 +209,10 @@ class Collateral(AccountMessage, tag="collateral", kw_only=True):
     amount: Decimal | None = None
     security: Name | None = None
     face_value: Decimal | None = None
+    # These three go with `amount`.
+    form: CollateralForm | None = None
+    haircut_pct: Decimal | None = None
+    expires: datetime.date | None = None
 
     def __post_init__(self) -> None:
         if self.amount is not None and self.security is None and self.face_value is None:
@@ -313,11 +319,15 @@ class Contract(Message, tag="contract", kw_only=True):
     strike: CommodityPrice | None = None
     volatility_pct: VolatilityPct | None = None
     confirmed: bool = False
+    pay_in: datetime.date | None = None
 
     def __post_init__(self) -> None:
         self.multiplier = _number("multiplier", self.multiplier, Decimal("0.0001"), limits.MULTIPLIER_MAX)
         self.lot_units = _number("lot_units", self.lot_units, _MILLIONTH, limits.LOT_UNITS_MAX)
         _check_year("expiry", self.expiry)
+        _check_year("pay_in", self.pay_in)
+        if self.pay_in is not None and (self.kind != "future" or self.pay_in < self.expiry):
+            raise ValueError("pay_in: is for a future that is delivered, on or after its expiry")
         if self.kind != "future":
             for field in ("underlying", "strike"):
                 if getattr(self, field) is None:
@@ -350,17 +360,58 @@ class Security(Message, tag="security", kw_only=True):
             raise ValueError(f"coupon_pct: needed for kind {self.kind}")
 
 
-class MarginRates(Message, tag="margin_rates", kw_only=True):
-    """A commodity's percentages. They never take it below the rulebook's own."""
+class SideRates(Struct, kw_only=True, omit_defaults=True):
+    """Those that differ for one side."""
 
-    commodity: Name
-    initial_pct: Decimal
-    elm_pct: Decimal
-    additional_pct: Decimal = Decimal(0)
+    initial_pct: Decimal | None = None
+    daily_volatility_pct: Decimal | None = None
+    elm_pct: Decimal | None = None
+    additional_pct: Decimal | None = None
+    special_pct: Decimal | None = None
+    tender_pct: Decimal | None = None
+    delivery_pct: Decimal | None = None
 
     def __post_init__(self) -> None:
-        for field in ("initial_pct", "elm_pct", "additional_pct"):
-            setattr(self, field, _number(field, getattr(self, field), 0, limits.RATE_PCT_MAX))
+        _check_rates(self)
+
+
+def _check_rates(rates: "SideRates | MarginRates") -> None:
+    for field in SideRates.__struct_fields__:
+        if (pct := getattr(rates, field)) is not None:
+            most = limits.SPECIAL_PCT_MAX if field == "special_pct" else limits.RATE_PCT_MAX
+            setattr(rates, field, _number(field, pct, 0, most))
+
+
+class MarginRates(Message, tag="margin_rates", kw_only=True):
+    """All the percentages of a commodity, or of one future and the options on it.
+
+    They never take it below the rulebook's own. Without `initial_pct`, that follows from the volatility.
+    """
+
+    commodity: Name | None = None
+    contract: Name | None = None
+    initial_pct: Decimal | None = None
+    daily_volatility_pct: Decimal | None = None
+    elm_pct: Decimal
+    additional_pct: Decimal = Decimal(0)
+    special_pct: Decimal | None = None
+    tender_pct: Decimal | None = None
+    delivery_pct: Decimal | None = None
+    long: SideRates | None = None
+    short: SideRates | None = None
+
+    def __post_init__(self) -> None:
+        _check_rates(self)
+        if self.commodity is None and self.contract is None:
+            raise ValueError("commodity: give either commodity or contract")
+        for side in (self.long or SideRates(), self.short or SideRates()):
+            given = (self.initial_pct, self.daily_volatility_pct, side.initial_pct, side.daily_volatility_pct)
+            if all(pct is None for pct in given):
+                raise ValueError("initial_pct: give either initial_pct or daily_volatility_pct")
+
+
+class Snapshot(Message, tag="snapshot", kw_only=True):
+    """Notes every account's margin and collateral, for the day's peak."""
 
 
 class VolatilityMargin(Message, tag="volatility_margin", kw_only=True):
@@ -410,13 +461,15 @@ class Assess(Message, tag="assess", kw_only=True):
 class DayEnd(Message, tag="day_end", kw_only=True):
     """Closes a segment's day. Settlement prices, else the marks, become previous closes.
 
-    A later one for the same date, with other prices, corrects the first.
+    A later one for the same date, with other prices, corrects the first. With `devolve`, options that
+    expire in the money become futures.
     """
 
     segment: Segment
     date: datetime.date
     settlement_prices: dict[Name, CommodityPrice] = {}
     confirmed: bool = False
+    devolve: bool = False
 
     def __post_init__(self) -> None:
         _check_year("date", self.date)
@@ -458,6 +511,7 @@ FeedMessage = (
     | Assess
     | DayEnd
     | Report
+    | Snapshot
     | Clock
 )
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from decimal import Decimal
+from typing import NamedTuple
 
 from risk.collateral.holdings import MILLIONTHS, Holdings, Pledge
 from risk.members.house import Arrival, House
@@ -12,6 +13,13 @@ from schemas.messages import Collateral, Security
 from schemas.money import rupees, scaled
 
 Owner = tuple[ClearingMember, str | None, str | None]
+
+
+class Worth(NamedTuple):
+    """An account's collateral after haircuts: what counts, and what does not for want of cash."""
+
+    counted: int
+    not_counted: int
 
 
 class Ledger:
@@ -48,6 +56,9 @@ class Ledger:
 
     def value(self, holdings: Holdings) -> int:
         return holdings.cash + sum(pledge.value for pledge in self.pledges(holdings))
+
+    def worth(self, member: ClearingMember, tm: str | None, client: str | None) -> Worth:
+        return Worth(self.value(member.account(tm, client).holdings), 0)
 
     def pledges(self, holdings: Holdings) -> list[Pledge]:
         pledges = []

@@ -110,6 +110,7 @@ class Listing:
             del self.unpriced[name]
 
     def set_rates(self, message: MarginRates, stamp: int) -> None:
+        assert message.commodity and message.initial_pct is not None
         name = message.commodity.upper()
         if not message.initial_pct and not self._house.is_first_edition:
             raise Refused("invalid", "initial_pct: must be above 0, since 0 would read as no risk")

@@ -21,6 +21,7 @@ from risk.commodity.trading import Trading
 from risk.members.house import Arrival, House
 from risk.members.levels import Utilisation, stricter
 from risk.members.records import ClearingMember
+from schemas.errors import Refused
 from schemas.events import Cause, Statement, TradingMemberLine
 from schemas.messages import DayEnd, HedgeCode, Limit, TradeAmend, TradeCancel
 from schemas.money import paise, rupees
@@ -184,6 +185,9 @@ class CommoditySegment:
             member.msba.complete(house.today, house.reference)
         self._take_rules(is_new_day=True)
         self.monitor.review_all(can_be_occasion=False)
+
+    def note_margins(self) -> None:
+        raise Refused("invalid", "type: snapshot is not taken yet")
 
     def take_holiday(self) -> None:
         for member in self._house.members_of("commodity"):

@@ -108,6 +108,9 @@ class Dispatcher:
             case m.RulesChange():
                 self._house.reference.change_rules(message, stamp)
                 self._apply_rules()
+            case m.Snapshot():
+                for segment in self.segments.values():
+                    segment.note_margins()
             case m.Assess():
                 self._securities.assess(is_scheduled=False)
             case m.DayEnd():

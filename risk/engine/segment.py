@@ -29,6 +29,9 @@ class Segment(Protocol):
     def correct_day(self, message: DayEnd, stamp: int) -> None:
         """Takes up other settlement prices for the last date closed, and says so."""
 
+    def note_margins(self) -> None:
+        """For a `snapshot`. The segment's next day_end reports the peaks."""
+
     def take_holiday(self) -> None:
         """The segment's calendar has changed."""
 

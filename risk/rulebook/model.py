@@ -22,10 +22,15 @@ class LevelRules(Section, frozen=True, kw_only=True):
     risk_reduction_off_pct: Decimal
     mtm_loss_limit_pct: Decimal
     mtm_loss_suspends: bool
+    risk_reduction_measure: Literal["utilisation", "cascade"] = "utilisation"
+    cascade_cover_pct: Decimal = Decimal(90)
+    half_in_cash: bool = False
 
     def check(self) -> None:
         if not 0 < self.risk_reduction_off_pct <= self.risk_reduction_on_pct:
             raise ValueError("risk_reduction_off_pct: must be above 0 and at most risk_reduction_on_pct")
+        if self.cascade_cover_pct > 100:
+            raise ValueError("cascade_cover_pct: must be at most 100")
         for key in ("commodity_alert_pct", "securities_alert_pct"):
             if any(level <= self.rearm_points for level in getattr(self, key)):
                 raise ValueError(f"{key}: every level must be above rearm_points")
@@ -65,6 +70,7 @@ class OptionRules(Section, frozen=True, kw_only=True):
     interest_pct: Decimal
     fallback_volatility_pct: Decimal
     expiry_day_years: Decimal
+    premium_margin: bool = False
 
     def check(self) -> None:
         if self.extreme_move_cover_pct > 50:
@@ -91,6 +97,15 @@ class CommodityRules(Section, frozen=True, kw_only=True):
     short_option_minimum: Decimal = Decimal(0)
     price_move_slabs: tuple[Slab, ...] = ()
     negative_prices: bool = False
+    # A rulebook that sets none of these charges as the five circulars do.
+    initial_floor_pct: Decimal | None = None
+    floor_without_rates: bool = True
+    margin_period_days: Annotated[int, Meta(ge=1, le=30)] = 2
+    volatility_multiple: Decimal = Decimal("3.5")
+    spread_expiries: Annotated[int, Meta(ge=2)] | None = None
+    tender_days: Annotated[int, Meta(ge=0, le=30)] = 0
+    tender_steps_pct: tuple[Decimal, ...] = ()
+    delivery_minimum_pct: Decimal | None = None
     concentration_column: str
     threshold_quantity: Decimal | None = None
     threshold_unit: str | None = None
@@ -103,9 +118,13 @@ class CommodityRules(Section, frozen=True, kw_only=True):
         check_slabs("price_move_slabs", self.price_move_slabs)
         if len(self.price_move_slabs) > PRICE_MOVE_SLABS_MAX:
             raise ValueError(f"price_move_slabs: at most {PRICE_MOVE_SLABS_MAX} slabs")
+        if not 0 < self.volatility_multiple <= 10:
+            raise ValueError("volatility_multiple: must be above 0 and at most 10")
+        if len(self.tender_steps_pct) > 30:
+            raise ValueError("tender_steps_pct: at most 30 steps")
         if self.spread_benefit_pct > 100:
             raise ValueError("spread_benefit_pct: must be at most 100")
-        for key in ("fallback_initial_pct", "initial_pct"):
+        for key in ("fallback_initial_pct", "initial_pct", "initial_floor_pct", "delivery_minimum_pct"):
             if getattr(self, key) == 0:
                 raise ValueError(f"{key}: must be above 0, since 0 would read as no risk")
         if self.amounts_per_units is not None and not Decimal("0.000001") <= self.amounts_per_units <= 10**9:

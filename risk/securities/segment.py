@@ -135,6 +135,9 @@ class SecuritiesSegment:
         detail = f"the closes of {len(named)} securities for {message.date} replace those sent before"
         self._house.warn(None, "settlement_corrected", detail)
 
+    def note_margins(self) -> None:
+        raise Refused("invalid", "type: snapshot is not taken yet")
+
     def take_holiday(self) -> None:
         for member in self.state.portfolios:
             self._rebook(member, was_marked=True)
