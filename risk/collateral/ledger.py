@@ -60,6 +60,9 @@ class Ledger:
     def worth(self, member: ClearingMember, tm: str | None, client: str | None) -> Worth:
         return Worth(self.value(member.account(tm, client).holdings), 0)
 
+    def not_counted(self, member: ClearingMember) -> int:
+        return sum(self.worth(member, tm, client).not_counted for tm, client, _ in member.each_account())
+
     def pledges(self, holdings: Holdings) -> list[Pledge]:
         pledges = []
         for name, face_value in holdings.face_values.items():

@@ -14,6 +14,8 @@ from risk.members.house import House
 from risk.members.levels import Utilisation
 from risk.members.records import ClearingMember
 
+_FIRST_COMPONENTS = ("initial", "additional", "price_move", "elm")
+
 
 class LimitMonitor:
     def __init__(self, house: House, store: Store) -> None:
@@ -46,7 +48,13 @@ class LimitMonitor:
         row = self._store.watch(member.name, tm)
         watch = self._store.tables.watches[row]
         if tm is not None:
-            return Utilisation(int(watch["margin"]), member.trading_member(tm).limit, "tm_limit")
+            return Utilisation(
+                int(watch["margin"]),
+                member.trading_member(tm).limit,
+                "tm_limit",
+                load=int(watch["load"]),
+                repledge=int(watch["repledge"]),
+            )
         return Utilisation(
             int(watch["margin"]),
             member.available,
@@ -54,6 +62,7 @@ class LimitMonitor:
             collateral=member.collateral,
             msba_suspends_at_pct=member.msba.suspends_at_pct(self._house.rules.msba),
             forgives_blocks=self._house.is_first_edition,
+            load=int(watch["load"]),
         )
 
     def components(self, member: ClearingMember) -> dict[str, int]:
@@ -70,7 +79,23 @@ class LimitMonitor:
         amounts = longs @ contracts["long_charges"] + shorts @ contracts["short_charges"]
         charges = {component.name: int(amounts[place]) for place, component in enumerate(COMPONENTS)}
         total = int(store.tables.accounts["margin"][: len(is_own)][is_own].sum())
-        return {"initial": total - sum(charges.values()), **charges}
+        premiums = store.tables.scans["premium"][np.unique(positions["scan"])]
+        charges["premium"] = int(np.maximum(premiums, 0).sum())
+        components = {"initial": total - sum(charges.values()), **charges}
+        return (
+            {name: components[name] for name in _FIRST_COMPONENTS}
+            if self._house.is_first_edition
+            else components
+        )
+
+    def covered(self, member: ClearingMember) -> tuple[int, int]:
+        """How much of the components clients' collateral covers, and then trading members'."""
+        tables, watch = self._store.tables, self._store.accounts.watch(member.name, None)
+        accounts = tables.accounts[
+            np.flatnonzero(tables.accounts["member"][: len(self._store.accounts)] == watch)
+        ]
+        by_clients = int(np.minimum(accounts["margin"], accounts["repledge"]).sum())
+        return by_clients, int(accounts["margin"].sum()) - by_clients - int(tables.watches[watch]["margin"])
 
     def _review_one(
         self, member: ClearingMember, tm: str | None, can_be_occasion: bool, trade: str | None
@@ -86,7 +111,8 @@ class LimitMonitor:
             member.msba.untested_or_failing &= "msba" in standing.reasons
         watch = self._store.tables.watches[self._store.accounts.watch(member.name, tm)]
         quiet = levels.quiet_range(standing, usage, rules.levels)
-        watch["margin_least"], watch["margin_most"], watch["loss_least"], watch["loss_most"] = quiet
+        for field, bound in zip(quiet._fields, quiet, strict=True):
+            watch[field] = bound
 
     def _record_crossing(self, member: ClearingMember, shortage: int, trade: str | None) -> None:
         house, record = self._house, member.msba

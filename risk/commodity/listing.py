@@ -1,6 +1,5 @@
-"""Contracts and their margin parameters: listing, corrections, rates and the NYMEX reference."""
+"""Contracts: their listing, corrections, and the NYMEX reference."""
 
-from calendar import monthrange
 from datetime import date
 from fractions import Fraction
 
@@ -10,9 +9,7 @@ from risk.commodity import rebuild
 from risk.commodity.kernel import rows
 from risk.commodity.kernel.revaluation import move_previous_close, revalue_contracts
 from risk.commodity.kernel.rows import CALL, FUTURE, PRICE_SCALE, PUT, RATE_SCALE, UNIT_SCALE
-from risk.commodity.kernel.tables import Column
-from risk.commodity.margins.component import Rates
-from risk.commodity.parameters import write_parameters, write_settings
+from risk.commodity.parameters import MarginParameters
 from risk.commodity.state import CommodityState, Unpriced
 from risk.commodity.store import Store
 from risk.commodity.suspects import CloseScreen
@@ -20,9 +17,9 @@ from risk.members.held import Awaits
 from risk.members.house import House
 from schemas.errors import Refused
 from schemas.limits import LOT_VALUE_RUPEES_MAX, PRICE_MAX
-from schemas.messages import Contract, MarginRates, Price, ReferencePrice
+from schemas.messages import Contract, Price, ReferencePrice
 from schemas.money import divide_half_up, scaled
-from schemas.time import BEFORE_ALL, DAY, NEVER, date_of_number, day_number, instant_of
+from schemas.time import BEFORE_ALL, DAY, date_of_number, day_number, instant_of
 
 KINDS = {"future": FUTURE, "call": CALL, "put": PUT}
 _FALL_MAX = 3 * RATE_SCALE
@@ -45,7 +42,7 @@ class Listing:
 
     def __init__(self, house: House, store: Store, state: CommodityState) -> None:
         self._house, self._store = house, store
-        self._rates, self.unpriced = state.rates, state.unpriced
+        self.unpriced, self.parameters = state.unpriced, MarginParameters(house, store, state)
 
     def find(self, name: str) -> int:
         if name in self.unpriced:
@@ -54,18 +51,13 @@ class Listing:
             raise Awaits("contract", name)
         return self._store.contract_index[name]
 
-    def write_all_parameters(self) -> None:
-        """For the day and the rules now in force. Figures are left as they were."""
-        self._store.shared["today"] = day_number(self._house.today)
-        write_settings(self._store.shared, self._house.rules, self._house.is_first_edition)
-        for name in self._store.commodity_names[1:]:
-            self._write_parameters(name)
-
     def list_contract(self, message: Contract, stamp: int) -> None:
         store = self._store
         index = store.contract_index.get(message.contract, 0)
         if index and (stamp < store.contracts[index]["listed_stamp"] or store.contracts[index]["expired"]):
             self._refuse_if_revived(message, index, stamp)
+            if store.contracts[index]["in_delivery"] and stamp >= store.contracts[index]["listed_stamp"]:
+                self._set_pay_in(message, index)
             return
         self._refuse_past_expiry(message, index)
         screen, close = CloseScreen(self._house, "previous_close", message.confirmed), message.previous_close
@@ -109,17 +101,6 @@ class Listing:
         for name in [name for name, each in self.unpriced.items() if each.listing.expiry <= expired_by]:
             del self.unpriced[name]
 
-    def set_rates(self, message: MarginRates, stamp: int) -> None:
-        assert message.commodity and message.initial_pct is not None
-        name = message.commodity.upper()
-        if not message.initial_pct and not self._house.is_first_edition:
-            raise Refused("invalid", "initial_pct: must be above 0, since 0 would read as no risk")
-        if name in self._rates and stamp < self._rates[name].stamp:
-            return
-        self._rates[name] = Rates(stamp, message.initial_pct, message.elm_pct, message.additional_pct)
-        if name in self._store.commodity_index:
-            self._refresh(name)
-
     def set_reference(self, message: ReferencePrice, stamp: int) -> None:
         index = self.find(message.contract)
         future = self._store.contracts[index]
@@ -143,9 +124,25 @@ class Listing:
             self.unpriced.pop(message.contract, None)
         contract = store.contracts[index]
         contract["listed_stamp"] = stamp
+        self._set_pay_in(message, index)
         if contract["kind"] != FUTURE:
             future = store.contracts[contract["underlying"]]
             future["price_limit"] = min(future["price_limit"], contract["price_limit"])
+
+    def _set_pay_in(self, message: Contract, index: int) -> None:
+        """A listing without one keeps the date in force."""
+        house, contract = self._house, self._store.contracts[index]
+        if message.pay_in is None:
+            return
+        if house.rules.of_commodity(message.commodity).delivery_minimum_pct is None:
+            detail = (
+                f"{message.contract}: the rulebook has no delivery_minimum_pct, so it drops out at its expiry"
+            )
+            house.warn(None, "no_delivery_margin", detail)
+        elif contract["expired"] and message.pay_in > house.closing("commodity").day:
+            contract["in_delivery"] = True
+            self._revalue(index, is_new_price=False)
+        contract["pay_in"] = day_number(message.pay_in)
 
     def _refuse_past_expiry(self, message: Contract, index: int) -> None:
         """Such a slip would drop every position at the next day_end."""
@@ -208,7 +205,6 @@ class Listing:
 
     def _add(self, facts: dict[str, int], message: Contract) -> int:
         store, name = self._store, message.commodity.upper()
-        is_first = name not in store.commodity_index
         commodity, index = store.commodity(name), store.add_contract(message.contract)
         contract = store.contracts[index]
         for field, value in facts.items():
@@ -224,9 +220,12 @@ class Listing:
         if facts["underlying"]:
             future = store.contracts[facts["underlying"]]
             contract["next_option"], future["first_option"] = future["first_option"], index
-        first, last = store.tables.commodities[commodity][_near_field(facts["kind"])]
-        if is_first or self._earliest_near_expiry <= facts["expiry"] < (first or last):
-            self._refresh(name)
+        contract["future"] = facts["underlying"] or index
+        first, last = store.tables.parameters[facts["underlying"]]["near_options"]
+        if facts["kind"] == FUTURE or self.parameters.earliest_near_expiry <= facts["expiry"] < (
+            first or last
+        ):
+            self.parameters.refresh(name)
         self._revalue(index, is_new_price=True)
         return index
 
@@ -266,45 +265,11 @@ class Listing:
         holdings["cost"][own] = costs
         for field in ("expiry", "multiplier", "lot_units", "price_limit"):
             contract[field] = facts[field]
-        self.write_all_parameters()
+        self.parameters.write_all()
         rebuild.reload_positions(self._store, holdings)
-
-    def _refresh(self, name: str) -> None:
-        commodity = self._write_parameters(name)
-        contracts = self._store.contracts
-        futures = np.flatnonzero((contracts["commodity"] == commodity) & (contracts["kind"] == FUTURE))
-        revalue_contracts(self._store.tables, futures, False)
-
-    def _write_parameters(self, name: str) -> int:
-        commodity, contracts = self._store.commodity_index[name], self._store.contracts
-        figures = self._store.tables.commodities[commodity]
-        write_parameters(figures, self._house.rules.of_commodity(name), self._rates.get(name))
-        own = np.flatnonzero(contracts["commodity"] == commodity)
-        expiries, is_future = contracts["expiry"][own], contracts["kind"][own] == FUTURE
-        unexpired = ~contracts["expired"][own] & (expiries >= self._earliest_near_expiry)
-        figures[_near_field(FUTURE)] = self._near_month(expiries[unexpired & is_future])
-        figures[_near_field(CALL)] = self._near_month(expiries[unexpired & ~is_future])
-        figures["months_apart"] = not (figures["spread_benefit_rate"] or self._house.is_first_edition)
-        return commodity
-
-    @property
-    def _earliest_near_expiry(self) -> int:
-        """Yesterday's contract stays the near one until its day_end, or until today opens."""
-        return day_number(self._house.today if self._house.is_first_edition else self._house.working_day)
-
-    def _near_month(self, expiries: Column) -> tuple[int, int]:
-        if self._house.is_first_edition or not len(expiries):
-            return 0, int(expiries.min(initial=NEVER))
-        day = date_of_number(int(expiries.min()))
-        first = day_number(day.replace(day=1))
-        return first, first + monthrange(day.year, day.month)[1] - 1
 
     def _revalue(self, index: int, is_new_price: bool) -> None:
         revalue_contracts(self._store.tables, np.array([index], np.int64), is_new_price)
-
-
-def _near_field(kind: int) -> str:
-    return "near_futures" if kind == FUTURE else "near_options"
 
 
 def _check_prices_of(field: str, contract: rows.Contract, limit: int) -> None:

@@ -30,7 +30,7 @@ def apply_opening(house: House, segment: CommoditySegment, message: Opening, arr
     holdings = _holdings(segment, message)
     segment.state.openings[digest] = arrival.day
     for contract in dict.fromkeys(position.contract for position in message.positions):
-        segment.trading.warn_if_unrated(member.name, contract)
+        segment.rates.warn_if_unrated(member.name, contract)
     before = _blocks(house, member)
     store.make_room(positions=len(holdings))
     changed, replaced = load_positions(store.tables, holdings, True)
@@ -72,7 +72,8 @@ def _warn_if_late(house: House, message: Opening, has_changed: bool, replaced: i
 
 
 def _holdings(segment: CommoditySegment, message: Opening) -> Table[Holding]:
-    store, expired = segment.store, segment.store.contracts["expired"]
+    store = segment.store
+    expired = store.contracts["expired"] & ~store.contracts["in_delivery"]
     lots: Counter[tuple[str | None, str | None, int]] = Counter()
     for position in message.positions:
         contract = segment.listing.find(position.contract)

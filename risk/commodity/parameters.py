@@ -1,37 +1,143 @@
-"""Hands the kernel the figures in force: the rulebook's, raised by any `margin_rates`."""
+"""Hands the kernel the figures in force for each future: the rulebook's, with the latest `margin_rates`."""
 
+from calendar import monthrange
+from datetime import timedelta
 from typing import Any
 
-from risk.commodity.kernel.rows import UNIT_SCALE, CommonParameters, Shared
-from risk.commodity.margins import COMPONENTS
+import numpy as np
+
+from risk.commodity import rebuild
+from risk.commodity.kernel.revaluation import revalue_contracts
+from risk.commodity.kernel.rows import FUTURE, UNIT_SCALE
+from risk.commodity.kernel.tables import Column
+from risk.commodity.margins import COMPONENTS, Parameters
 from risk.commodity.margins.component import Rates, rate_of
 from risk.commodity.margins.initial import INITIAL
-from risk.rulebook.model import CommodityRules, Rules
+from risk.commodity.state import CommodityState
+from risk.commodity.store import Store
+from risk.members.house import House
+from risk.rulebook.model import CommodityRules
 from schemas.money import paise, scaled
-
-# A row of the `commodities` table has the fields of every component.
-Parameters: Any = type("Parameters", tuple(each.figures for each in (INITIAL, *COMPONENTS)), {})
+from schemas.time import NEVER, date_of_number, day_number
 
 
-def write_settings(shared: Shared, rules: Rules, is_first_edition: bool) -> None:
-    shared.is_first_edition = is_first_edition
-    shared.jump_rate = rate_of(rules.screening.jump_pct)
-    shared.agreement_rate = rate_of(rules.screening.agreement_pct)
-    shared.close_times_max = rules.screening.close_times_max
-    shared.mark_interval = rules.marks.mark_interval_ms * 1000
-    shared.immediate_move_rate = rate_of(rules.marks.immediate_move_pct)
-    shared.extreme_cover_rate = rate_of(rules.options.extreme_move_cover_pct)
-    shared.interest = float(rules.options.interest_pct / 100)
-    shared.fallback_volatility = float(rules.options.fallback_volatility_pct / 100)
-    shared.expiry_day_years = float(rules.options.expiry_day_years)
+class MarginParameters:
+    """Changes leave watches touched; the caller reviews them."""
 
+    def __init__(self, house: House, store: Store, state: CommodityState) -> None:
+        self._house, self._store, self._state = house, store, state
+        self.unrated: set[str] = set()  # commodities that pay the floor or the fallback
 
-def write_parameters(figures: CommonParameters, rules: CommodityRules, rates: Rates | None) -> None:
-    figures.spread_benefit_rate = rate_of(rules.spread_benefit_pct)
-    figures.short_option_minimum_rate = rate_of(rules.short_option_minimum_pct)
-    figures.short_option_minimum = paise(rules.short_option_minimum)
-    figures.volatility_scan = float(rules.volatility_scan_pct / 100)
-    figures.amounts_per_units = scaled(rules.amounts_per_units or 0, UNIT_SCALE)
-    figures.negative_prices, figures.is_screened = rules.negative_prices, rules.is_screened
-    for component in (INITIAL, *COMPONENTS):
-        component.write(figures, rules, rates)
+    @property
+    def earliest_near_expiry(self) -> int:
+        """Yesterday's contract stays the near one until its day_end, or until today opens."""
+        return day_number(self._house.today if self._house.is_first_edition else self._house.working_day)
+
+    def rates_of(self, commodity: str, future: str) -> Rates | None:
+        covering = filter(None, (self._state.rates.get(commodity), self._state.contract_rates.get(future)))
+        return max(covering, key=lambda rates: (rates.stamp, rates.number), default=None)
+
+    def write_all(self) -> bool:
+        """Figures are left as they were. Gives True if every position must be loaded again."""
+        reloads = [self._write_settings(), *map(self._write_commodity, self._store.commodity_names[1:])]
+        return any(reloads)
+
+    def refresh(self, commodity: str) -> None:
+        store = self._store
+        if self._write_commodity(commodity):
+            rebuild.reload_positions(store, store.holdings())
+        else:
+            is_own = store.contracts["commodity"] == store.commodity_index[commodity]
+            revalue_contracts(
+                store.tables, np.flatnonzero(is_own & (store.contracts["kind"] == FUTURE)), False
+            )
+
+    def _write_settings(self) -> bool:
+        shared, rules = self._store.shared, self._house.rules
+        on_totals = (
+            rate_of(rules.options.extreme_move_cover_pct),
+            rate_of(rules.levels.cascade_cover_pct),
+            rules.options.premium_margin,
+        )
+        has_changed = on_totals != (
+            shared.extreme_cover_rate,
+            shared.cascade_cover_rate,
+            shared.premium_margin,
+        )
+        shared.extreme_cover_rate, shared.cascade_cover_rate, shared.premium_margin = on_totals
+        shared.today = day_number(self._house.today)
+        shared.is_first_edition = self._house.is_first_edition
+        shared.jump_rate = rate_of(rules.screening.jump_pct)
+        shared.agreement_rate = rate_of(rules.screening.agreement_pct)
+        shared.close_times_max = rules.screening.close_times_max
+        shared.mark_interval = rules.marks.mark_interval_ms * 1000
+        shared.immediate_move_rate = rate_of(rules.marks.immediate_move_pct)
+        shared.interest = float(rules.options.interest_pct / 100)
+        shared.fallback_volatility = float(rules.options.fallback_volatility_pct / 100)
+        shared.expiry_day_years = float(rules.options.expiry_day_years)
+        return has_changed
+
+    def _write_commodity(self, name: str) -> bool:
+        store, rules = self._store, self._house.rules.of_commodity(name)
+        contracts, table = store.contracts, store.tables.parameters
+        own = np.flatnonzero(contracts["commodity"] == store.commodity_index[name])
+        expiries, is_future = contracts["expiry"][own], contracts["kind"][own] == FUTURE
+        futures, is_live = own[is_future], ~contracts["expired"][own]
+        before = table["spread_benefit_rate"][futures], contracts["may_spread"][futures]
+        # Most futures of a commodity have the same figures.
+        written: dict[tuple[int, int], Any] = {}
+        for row, expiry in zip(futures.tolist(), expiries[is_future].tolist(), strict=True):
+            rates, days_left = self.rates_of(name, store.contract_names[row]), self._days_left(expiry, rules)
+            if (key := (id(rates), days_left)) not in written:
+                written[key] = self._figures(rules, rates, days_left)
+            table[row] = written[key]
+        can_be_near = is_live & (expiries >= self.earliest_near_expiry)
+        table["near_futures"][futures] = self._near_month(expiries[can_be_near & is_future])
+        table["near_options"][futures] = self._near_month(expiries[can_be_near & ~is_future])
+        first = np.unique(expiries[is_live & is_future & (expiries >= store.shared.today)])[
+            : rules.spread_expiries
+        ]
+        # A leg gets no benefit on its expiry day.
+        contracts["may_spread"][futures] = np.isin(expiries[is_future], first[first > store.shared.today])
+        lacks_rates = table["on_fallback"][futures].any() if len(futures) else name not in self._state.rates
+        (self.unrated.add if lacks_rates and rules.initial_pct is None else self.unrated.discard)(name)
+        changed = (before[0] != table["spread_benefit_rate"][futures]) | (
+            before[1] != contracts["may_spread"][futures]
+        )
+        # Months that join or part bear on options too, whose futures nobody need hold.
+        is_held = (contracts["first_page"][futures] != 0) | (contracts["first_option"][futures] != 0)
+        return bool((changed & is_held).any())
+
+    def _figures(self, rules: CommodityRules, rates: Rates | None, days_left: int) -> Any:
+        figures = np.zeros(1, Parameters.dtype)[0]
+        figures.days_left = days_left
+        figures.spread_benefit_rate = rate_of(rules.spread_benefit_pct)
+        figures.months_apart = not (figures.spread_benefit_rate or self._house.is_first_edition)
+        figures.short_option_minimum_rate = rate_of(rules.short_option_minimum_pct)
+        figures.short_option_minimum = paise(rules.short_option_minimum)
+        figures.volatility_scan = float(rules.volatility_scan_pct / 100)
+        figures.amounts_per_units = scaled(rules.amounts_per_units or 0, UNIT_SCALE)
+        figures.negative_prices, figures.is_screened = rules.negative_prices, rules.is_screened
+        for component in (INITIAL, *COMPONENTS):
+            component.write(figures, rules, rates)
+        return figures
+
+    def _days_left(self, expiry: int, rules: CommodityRules) -> int:
+        """The expiry day counts even if it is a holiday."""
+        most, day, last = (
+            max(rules.tender_days, len(rules.tender_steps_pct)),
+            self._house.today,
+            date_of_number(expiry),
+        )
+        count = 0
+        while day < last and count < most:
+            day += timedelta(days=1)
+            count += day == last or self._house.reference.is_settlement_day("commodity", day)
+        return count
+
+    def _near_month(self, expiries: Column) -> tuple[int, int]:
+        if self._house.is_first_edition or not len(expiries):
+            return 0, int(expiries.min(initial=NEVER))
+        day = date_of_number(int(expiries.min()))
+        first = day_number(day.replace(day=1))
+        return first, first + monthrange(day.year, day.month)[1] - 1

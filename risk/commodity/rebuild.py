@@ -5,6 +5,7 @@ from datetime import date
 import numpy as np
 
 from risk.commodity.directory import Directory
+from risk.commodity.kernel.blocking import share_of
 from risk.commodity.kernel.positions import load_positions
 from risk.commodity.kernel.revaluation import revalue_contracts
 from risk.commodity.kernel.rows import FUTURE, Holding, Trade, WaitingPrice
@@ -20,6 +21,8 @@ _EXPIRED_KEPT_DAYS = 7
 def reload_positions(store: Store, holdings: Table[Holding]) -> None:
     """Every figure and total from scratch."""
     store.clear_positions()
+    for table in (store.tables.accounts[: len(store.accounts)], store.tables.watches):
+        table["cushion"] = share_of(table["repledge"], int(store.shared["cascade_cover_rate"]))
     revalue_contracts(store.tables, np.flatnonzero(store.contracts["kind"] == FUTURE)[1:], False)
     store.make_room(positions=len(holdings))
     load_positions(store.tables, holdings, False)
@@ -39,6 +42,9 @@ def relink_contracts(store: Store) -> None:
         if future:
             following[option], first[future] = first[future], option
     contracts["first_option"], contracts["next_option"] = first, following
+    contracts["future"] = np.where(
+        contracts["underlying"], contracts["underlying"], np.arange(len(contracts))
+    )
 
     until = contracts["waiting_until"]
     waiting = sorted((int(until[row]), row) for row in np.flatnonzero(until).tolist())
@@ -65,12 +71,14 @@ def drop_unused_rows(store: Store, holdings: Table[Holding], closed: date) -> No
     """
     trades, contracts = store.trades, store.contracts
     repledges = store.tables.accounts["repledge"][: len(store.accounts)]
-    kept_accounts = repledges != 0
+    notes = store.notes()
+    kept_accounts = (repledges | notes["peak"] | notes["not_counted"]) != 0
     # Counted from the day_end, which may come late, so that every shard forgets a name on the same day.
     contracts["dropped_on"][contracts["expired"] & (contracts["dropped_on"] == 0)] = store.shared["today"]
     kept_contracts = ~contracts["expired"] | (
         contracts["dropped_on"] > day_number(closed) - _EXPIRED_KEPT_DAYS
     )
+    kept_contracts |= contracts["in_delivery"]
     kept_contracts[contracts["underlying"][kept_contracts]] = True
     trades = trades[kept_contracts[trades["contract"]]]
     kept_accounts[0] = kept_accounts[holdings["account"]] = kept_accounts[trades["account"]] = True
@@ -83,5 +91,5 @@ def drop_unused_rows(store: Store, holdings: Table[Holding], closed: date) -> No
     store.replace_contracts(names, contracts[kept_contracts])
     relink_contracts(store)
     directory = Directory.of(store.accounts.state, np.flatnonzero(kept_accounts)[1:])
-    store.replace_accounts(directory, repledges[kept_accounts])
+    store.replace_accounts(directory, repledges[kept_accounts], notes[kept_accounts])
     reload_trades(store, trades, store.tables.ids)

@@ -1,10 +1,11 @@
 """The commodity segment as the engine sees it: its messages, and its part in each day's start and end."""
 
 import numpy as np
+from msgspec import UNSET
 
 from risk.collateral.ledger import Ledger
 from risk.commodity import rebuild
-from risk.commodity.day_end import settlement
+from risk.commodity.day_end import peaks, settlement
 from risk.commodity.day_end.closing import DayClosing
 from risk.commodity.kernel.blocking import pass_up, set_repledge
 from risk.commodity.kernel.marks import release_prices
@@ -15,15 +16,16 @@ from risk.commodity.kernel.rows import (
 from risk.commodity.kernel.tables import Column
 from risk.commodity.limit_monitor import LimitMonitor
 from risk.commodity.listing import Listing
+from risk.commodity.margins.initial import unrated_pct
+from risk.commodity.rates import RateKeeper
 from risk.commodity.state import CommodityState, thaw
 from risk.commodity.store import Store
 from risk.commodity.trading import Trading
 from risk.members.house import Arrival, House
 from risk.members.levels import Utilisation, stricter
 from risk.members.records import ClearingMember
-from schemas.errors import Refused
 from schemas.events import Cause, Statement, TradingMemberLine
-from schemas.messages import DayEnd, HedgeCode, Limit, TradeAmend, TradeCancel
+from schemas.messages import DayEnd, HedgeCode, Limit, MarginRates, TradeAmend, TradeCancel
 from schemas.money import paise, rupees
 from schemas.time import day_number
 
@@ -38,15 +40,16 @@ class CommoditySegment:
         self.state = state
         self.store = Store()
         self.listing = Listing(house, self.store, state)
+        self.rates = RateKeeper(house, self.store, state, self.listing)
         self.monitor = LimitMonitor(house, self.store)
         self.trading = Trading(house, self.store, state, self.listing, self.monitor)
-        self._closing = DayClosing(house, self.store, self.listing, self.monitor)
+        self._closing = DayClosing(house, self.store, state, self.listing, self.monitor)
         self._house, self._ledger = house, ledger
 
     def restore(self, arrays: dict[str, Column]) -> None:
         holdings = thaw(self.store, arrays)
         if self._house.reference.has_rulebook:
-            self.listing.write_all_parameters()
+            self.listing.parameters.write_all()
             rebuild.reload_positions(self.store, holdings)
             pass_up(self.store.tables)
 
@@ -69,6 +72,10 @@ class CommoditySegment:
     def release_all_prices(self) -> None:
         release_prices(self.store.tables, self._house.state.clock, True)
 
+    def set_rates(self, message: MarginRates, arrival: Arrival) -> None:
+        self.rates.take(message, arrival)
+        self.monitor.review()
+
     def set_limit(self, message: Limit, stamp: int) -> None:
         trading_member = self._house.member(message.member, "commodity").trading_member(message.tm)
         if stamp >= trading_member.limit_stamp:
@@ -90,16 +97,22 @@ class CommoditySegment:
         self.monitor.review(trade=key)
 
     def take_collateral(self, member: ClearingMember, tm: str | None, client: str | None) -> None:
-        value = self._ledger.value(member.account(tm, client).holdings)
+        counted, not_counted = self._ledger.worth(member, tm, client)
         if tm is None and client is None:
-            member.collateral = value
-        else:
-            account = self.store.account(member.name, tm, client)
-            set_repledge(self.store.tables, account, client is None, min(value, _REPLEDGE_MAX))
+            member.collateral = counted
+            return
+        account = self.store.account(member.name, tm, client)
+        set_repledge(self.store.tables, account, client is None, min(counted, _REPLEDGE_MAX))
+        if client is not None and (not_counted or account < len(self.store.tables.notes)):
+            self.store.notes()["not_counted"][account] = min(not_counted, _REPLEDGE_MAX)
 
-    def review_collateral(self, member: ClearingMember, tm: str | None, client: str | None) -> None:
-        is_watched = client is None or (tm is not None and tm not in member.trading_members)
-        self.monitor.review([(member.name, tm)] if is_watched else [])
+    def review_accounts(self, member: ClearingMember, accounts: list[tuple[str | None, str | None]]) -> None:
+        # The kernel sees a client's change, but no change in what a level is measured against.
+        self.monitor.review(
+            (member.name, tm)
+            for tm, client in accounts
+            if client is None or (tm is not None and tm not in member.trading_members)
+        )
 
     def review(self, member: ClearingMember, tm: str | None = None) -> None:
         self.monitor.review([(member.name, tm)])
@@ -122,9 +135,23 @@ class CommoditySegment:
                 margin=rupees(self.utilisation(member, name).margin),
                 limit=rupees(tm.limit),
                 mode=stricter(tm.standing.mode, member.standing.mode),
+                cascade_pct=UNSET
+                if self._house.is_first_edition
+                else self.utilisation(member, name).cascade.pct,
             )
             for name, tm in sorted(member.trading_members.items())
         }
+        if not self._house.is_first_edition:
+            by_clients, by_trading_members = map(rupees, self.monitor.covered(member))
+            statement.covered_by_clients, statement.covered_by_trading_members = (
+                by_clients,
+                by_trading_members,
+            )
+            statement.cascade_pct = self.utilisation(member).cascade.pct
+            statement.collateral_not_counted = rupees(self._ledger.not_counted(member))
+            statement.peak_margin = rupees(
+                int(self.store.tables.watches["peak"][self.store.watch(member.name, None)])
+            )
 
     def apply_rules(self) -> None:
         self._take_rules(is_new_day=False)
@@ -132,15 +159,13 @@ class CommoditySegment:
 
     def _take_rules(self, is_new_day: bool) -> None:
         store = self.store
-        before = store.tables.commodities.copy()
-        cover_before = int(store.shared["extreme_cover_rate"])
-        self.listing.write_all_parameters()
-        terms = store.tables.commodities
-        for commodity in np.flatnonzero(terms["on_fallback"] & ~before["on_fallback"]).tolist():
-            detail = f"{store.commodity_names[commodity]} no longer has rates; the fallback is charged"
-            self._house.warn(None, "fallback_rates", detail)
-        spreads_changed = (terms["spread_benefit_rate"] != before["spread_benefit_rate"]).any()
-        if is_new_day or spreads_changed or store.shared["extreme_cover_rate"] != cover_before:
+        parameters = self.listing.parameters
+        before = parameters.unrated.copy()
+        must_reload = parameters.write_all()
+        for name in (name for name in store.commodity_names if name in parameters.unrated - before):
+            charged = "its floor" if unrated_pct(self._house.rules.of_commodity(name)) else "the fallback"
+            self._house.warn(None, "fallback_rates", f"{name} no longer has rates; {charged} is charged")
+        if is_new_day or must_reload:
             rebuild.reload_positions(store, store.holdings())
         else:
             revalue_contracts(store.tables, np.flatnonzero(store.contracts["kind"] == FUTURE)[1:], False)
@@ -164,6 +189,10 @@ class CommoditySegment:
         self._move_blocks([member for member in members if not member.msba.has_block_due(house.today)])
         self.monitor.review_all()
         self._move_blocks(blocking)
+        if not house.is_first_edition:
+            watches = self.store.tables.watches
+            watches["peak"] = np.where(watches["member"] == np.arange(len(watches)), watches["margin"], 0)
+            self.rates.warn_holders_near_expiry()
 
     def open_day(self) -> None:
         """If yesterday's contracts have had no day_end, the near month moves on without it."""
@@ -187,9 +216,12 @@ class CommoditySegment:
         self.monitor.review_all(can_be_occasion=False)
 
     def note_margins(self) -> None:
-        raise Refused("invalid", "type: snapshot is not taken yet")
+        peaks.take_snapshot(self._house, self.store, self.state)
 
     def take_holiday(self) -> None:
+        """It moves tender margin's steps, and blocks that are under notice."""
+        self.apply_rules()
+        self.rates.warn_holders_near_expiry()
         for member in self._house.members_of("commodity"):
             for notice in member.msba.postpone(self._house.reference):
                 self._house.outbox.to_member(member, notice)

@@ -14,7 +14,9 @@ from risk.commodity.kernel.rows import (
     CANCELLED_AHEAD,
     ContractFacts,
     FirstContractFacts,
+    FirstWatchFacts,
     Holding,
+    Note,
     Position,
     Trade,
     Watch,
@@ -33,14 +35,24 @@ class Unpriced(Struct, forbid_unknown_fields=True):
     listing: Contract
 
 
+class ExpiredOption(Struct, forbid_unknown_fields=True):
+    """Kept until the next day_end, since a corrected settlement price may put it in or out of the money."""
+
+    has_devolved: bool
+    holders: list[tuple[str, str | None, str | None, int]]
+
+
 class CommodityState(Struct, forbid_unknown_fields=True):
     rates: dict[str, Rates] = {}
     unpriced: dict[str, Unpriced] = {}
     forgotten_until: date = date.min
-    # Commodities, by member.
+    # By member, the commodities and futures whose missing rates it has been told of.
     warned_of_fallback: dict[str, list[str]] = {}
     # The date of each opening applied, by its digest.
     openings: dict[str, date] = {}
+    contract_rates: dict[str, Rates] = {}
+    expired_options: dict[str, ExpiredOption] = {}
+    noted_on: date | None = None  # the date of the snapshots that no day_end has yet reported
 
 
 class _Names(Struct, forbid_unknown_fields=True):
@@ -57,6 +69,7 @@ class FrozenStore:
     contracts: Table[Any]
     watches: Table[Watch]
     repledges: Column
+    notes: Table[Note]
     positions: Table[Position]
     # Trades are the largest table, so only the one field that changes in it is copied.
     trades: Table[Trade]
@@ -71,6 +84,7 @@ class FrozenStore:
             copy_of(store.contracts),
             copy_of(tables.watches[: len(store.accounts.watch_names)]),
             tables.accounts["repledge"][: len(store.accounts)].copy(),
+            copy_of(tables.notes[: len(store.accounts)]),
             copy_of(store.positions),
             store.trades,
             store.trades["state"].copy(),
@@ -83,11 +97,13 @@ class FrozenStore:
         # These two are filled in when the trade comes, which may be since the copy.
         awaited = self.trade_states == CANCELLED_AHEAD
         trades["lots"][awaited] = trades["price"][awaited] = 0
+        in_use = np.flatnonzero(self.notes["peak"] | self.notes["not_counted"])
         return {
             "names": np.frombuffer(msgspec.json.encode(self.names), np.uint8),
             "contracts": columns_of(self.contracts, ContractFacts, ContractFacts.stored),
             "watches": columns_of(self.watches, WatchFacts, WatchFacts.stored),
             "repledges": self.repledges,
+            "notes": columns_of(self.notes[: in_use.max(initial=-1) + 1], Note, Note.stored),
             "holdings": columns_of(holdings_of(self.positions), Holding, Holding.stored),
             "trades": trades,
             "ids": self.ids,
@@ -99,13 +115,16 @@ def thaw(store: Store, arrays: dict[str, Column]) -> Table[Holding]:
     names = msgspec.json.decode(arrays["names"].tobytes(), type=_Names)
     for commodity in names.commodities[1:]:
         store.commodity(commodity)
-    contracts = arrays["contracts"]
-    if contracts.dtype.names == FirstContractFacts.stored.names:
-        contracts = columns_of(contracts, FirstContractFacts, ContractFacts.stored)
-    store.replace_contracts(names.contracts, contracts)
+    if arrays["contracts"].dtype.names == FirstContractFacts.stored.names:
+        arrays = arrays | {
+            "contracts": columns_of(arrays["contracts"], FirstContractFacts, ContractFacts.stored),
+            "watches": columns_of(arrays["watches"], FirstWatchFacts, WatchFacts.stored),
+            "notes": np.zeros(0, Note.stored),
+        }
+    store.replace_contracts(names.contracts, arrays["contracts"])
     rebuild.relink_contracts(store)
     directory = Directory.of(names.directory, np.arange(1, len(names.directory.account_clients)))
-    store.replace_accounts(directory, arrays["repledges"])
+    store.replace_accounts(directory, arrays["repledges"], arrays["notes"])
     watches = columns_of(arrays["watches"], WatchFacts, WatchFacts.stored)
     for field in watches.dtype.names:
         store.tables.watches[field][: len(watches)] = watches[field]

@@ -11,6 +11,7 @@ from risk.commodity.kernel.rows import (
     Contract,
     ContractFacts,
     Holding,
+    Note,
     Position,
     Row,
     Scan,
@@ -20,15 +21,16 @@ from risk.commodity.kernel.rows import (
     Watch,
 )
 from risk.commodity.kernel.tables import PAGE_POSITIONS, Column, Table, Tables
-from risk.commodity.parameters import Parameters
+from risk.commodity.margins import Parameters
 from schemas.errors import UserError
 
 _DTYPES: dict[str, Any] = {
     "shared": Shared.dtype,
-    "commodities": Parameters.dtype,
+    "parameters": Parameters.dtype,
     "contracts": Contract.dtype,
     "watches": Watch.dtype,
     "accounts": Account.dtype,
+    "notes": Note.dtype,
     "positions": Position.dtype,
     "next_page": np.int32,
     "position_index": np.int64,
@@ -86,17 +88,34 @@ class Store:
     def holdings(self) -> Table[Holding]:
         return holdings_of(self.positions)
 
+    def notes(self) -> Table[Note]:
+        """One for each account. They take no room until they are first wanted."""
+        self._grow("notes", len(self.accounts))
+        return self.tables.notes[: len(self.accounts)]
+
+    def holders_of(self, is_wanted: Column) -> list[tuple[str, int]]:
+        """Each member with each of these contracts that it holds, by their names."""
+        held = self.positions[
+            np.flatnonzero(is_wanted[self.positions["contract"]] & (self.positions["lots"] != 0))
+        ]
+        members = self.tables.accounts["member"][held["account"]].tolist()
+        pairs = {
+            (self.accounts.watch_names[m][0], row)
+            for m, row in zip(members, held["contract"].tolist(), strict=True)
+        }
+        return sorted(pairs, key=lambda pair: (pair[0], self.contract_names[pair[1]]))
+
     def commodity(self, name: str) -> int:
         if name not in self.commodity_index:
             self.commodity_index[name] = len(self.commodity_names)
             self.commodity_names.append(name)
-            self._grow("commodities", len(self.commodity_names))
         return self.commodity_index[name]
 
     def add_contract(self, name: str) -> int:
         self.contract_index[name] = len(self.contract_names)
         self.contract_names.append(name)
         self._grow("contracts", len(self.contract_names))
+        self._grow("parameters", len(self.contract_names))
         return self.contract_index[name]
 
     def account(self, member: str, tm: str | None, client: str | None) -> int:
@@ -147,7 +166,7 @@ class Store:
         for table, fields in (
             (self.tables.contracts, ("first_page", "page_filled")),
             (self.tables.accounts, ("first_future", "first_scan", "margin", "profit")),
-            (self.tables.watches, ("gross", "margin", "loss", "open_lots")),
+            (self.tables.watches, ("gross", "margin", "loss", "load", "overflow", "open_lots")),
         ):
             for field in fields:
                 table[field] = 0
@@ -156,10 +175,12 @@ class Store:
         self._empty("trades", "ids", "trade_index")
         self.shared["trades"], self.shared["id_bytes"] = 1, 0
 
-    def replace_accounts(self, directory: Directory, repledges: Column) -> None:
+    def replace_accounts(self, directory: Directory, repledges: Column, notes: Any) -> None:
         """Positions and trades must then be loaded again."""
         self.accounts, self._accounts_linked = directory, 1
-        self._empty("accounts")
+        self._empty("accounts", "notes")
+        self._grow("notes", len(notes))
+        self.tables.notes[: len(notes)] = columns_of(notes, Note, Note.dtype)
         self.link_new_names()
         self.tables.accounts["repledge"][: len(repledges)] = repledges
 
@@ -168,6 +189,8 @@ class Store:
         self.contract_names = names
         self.contract_index = {name: row for row, name in enumerate(names) if row}
         self.tables = self.tables._replace(contracts=columns_of(facts, ContractFacts, Contract.dtype))
+        self._empty("parameters")
+        self._grow("parameters", len(names))
 
     def _empty(self, *names: str) -> None:
         self.tables = self.tables._replace(**_empty_tables(*names))

@@ -2,8 +2,6 @@
 
 from datetime import date
 
-import numpy as np
-
 from risk.commodity import incoming
 from risk.commodity.kernel import stream
 from risk.commodity.kernel.rows import (
@@ -12,7 +10,6 @@ from risk.commodity.kernel.rows import (
     CANCELLED_AHEAD,
     PRICE_SCALE,
     SETTLED,
-    TRADE_ROW,
     Incoming,
     Outcome,
 )
@@ -47,33 +44,6 @@ class Trading:
         remembered = date_of_number(day_number(self._state.forgotten_until) + 1)
         return max(self._house.previous_business_day("commodity"), remembered)
 
-    def flag_unrated(self, rows: Table[Incoming]) -> None:
-        """Has the kernel stop ahead of each member's first trade in a commodity that has no rates."""
-        store = self._store
-        on_fallback = store.tables.commodities["on_fallback"]
-        if not on_fallback.any():
-            return
-        commodities = store.contracts["commodity"][rows["contract"]]
-        members = store.tables.accounts["member"][rows["account"]].astype(np.int64)
-        places = np.flatnonzero(on_fallback[commodities] & (rows["kind"] == TRADE_ROW) & (members != 0))
-        _, firsts = np.unique(members[places] << 32 | commodities[places], return_index=True)
-        for place in places[firsts].tolist():
-            warned = self._state.warned_of_fallback.get(store.accounts.watch_names[members[place]][0], ())
-            rows["announce"][place] = store.commodity_names[commodities[place]] not in warned
-
-    def warn_if_unrated(self, member: str, contract: str) -> None:
-        """Once a day for each member and commodity."""
-        store = self._store
-        commodity = store.contracts["commodity"][store.contract_index[contract]]
-        name = store.commodity_names[commodity]
-        if store.tables.commodities["on_fallback"][commodity]:
-            warned = self._state.warned_of_fallback.setdefault(member, [])
-            if name not in warned:
-                warned.append(name)
-                pct = self._house.rules.of_commodity(name).fallback_initial_pct
-                detail = f"{name} has no margin_rates; the fallback initial margin of {pct}% is charged"
-                self._house.warn(member, "fallback_rates", detail)
-
     def finish(self, message: Trade | Price, arrival: Arrival, outcome: Outcome) -> None:
         """Does, or raises, what the kernel's outcome for a message calls for."""
         if isinstance(message, Trade):
@@ -88,6 +58,10 @@ class Trading:
 
     def cancel(self, message: TradeCancel, arrival: Arrival) -> None:
         day, rows, ids = self._named(message, arrival)
+        if (option := self._state.expired_options.get(message.instrument)) and option.has_devolved:
+            raise Refused(
+                "invalid", f"contract: {message.instrument} has devolved; trade its future to undo that"
+            )
         outcome = stream.cancel(self._store.tables, rows, ids)
         if outcome == Outcome.AWAITS_ITS_TRADE:
             raise awaits_trade(message, day)
@@ -114,7 +88,7 @@ class Trading:
             new.lots or int(old["lots"]),
             int(old["price"]) if new.price is None else scaled(new.price, PRICE_SCALE),
         )
-        self._check(message.member, message.instrument, lots, price, "new.price")
+        self._check(message.member, message.instrument, lots, price, is_amendment=True)
         _, rows, ids = self._named(moved, arrival)
         other = stream.locate(store.tables, rows, ids)
         if other not in (0, found) and store.tables.trades[other]["state"] in (BOOKED, SETTLED):
@@ -129,12 +103,14 @@ class Trading:
         self._house.member(message.member, "commodity")
         return day, *incoming.trade_row(self._store, message, self._listing.find(message.instrument), day)
 
-    def _check(self, member: str, name: str, lots: int, price: int, field: str) -> None:
+    def _check(self, member: str, name: str, lots: int, price: int, is_amendment: bool) -> None:
         """What the kernel checks of a trade. A move between accounts can open twice its lots."""
         contract = self._store.contracts[self._listing.find(name)]
-        if contract["expired"]:
+        if contract["expired"] and not (contract["in_delivery"] and is_amendment):
             raise Refused("invalid", f"contract: {name} has expired")
-        check_price(field, price, contract["kind"], contract["price_limit"])
+        check_price(
+            "new.price" if is_amendment else "price", price, contract["kind"], contract["price_limit"]
+        )
         watch = self._store.tables.watches[self._store.accounts.watch(member, None)]
         if (
             watch["open_lots"] + 2 * lots > MEMBER_OPEN_LOTS_MAX
@@ -147,7 +123,7 @@ class Trading:
         if self._house.is_first_edition:
             self._house.held.release(key)
             return
-        self._check(trade.member, trade.contract, trade.lots, price, "price")
+        self._check(trade.member, trade.contract, trade.lots, price, is_amendment=False)
         rows, ids = incoming.trade_row(store, trade, self._listing.find(trade.contract), arrival.day)
         rows["lots"], rows["price"] = trade.lots, price
         stream.rebook(store.tables, stream.locate(store.tables, rows, ids), rows, ids)

@@ -99,7 +99,12 @@ class Accounts:
         """With those closed today, whose profit still counts. For a few accounts only."""
         held = self._positions()
         lots, contracts = held["lots"].astype(np.int64), self._store.contracts[held["contract"]]
-        initial = np.where(held["scan"] == 0, abs(lots) * contracts["initial"] - held["spread_credit"], 0)
+        initial = np.where(
+            held["scan"] == 0,
+            lots * np.where(lots > 0, contracts["long_initial"], -contracts["short_initial"])
+            - held["spread_credit"],
+            0,
+        )
         margins = initial + lots * np.where(lots > 0, contracts["long_total"], -contracts["short_total"])
         columns = [held["scan"] != 0, margins, lots * contracts["lot_value"] - held["cost"]]
         columns += [held[field] for field in ("lots", "carried", "cost", "spread_quantity", "spread_credit")]
@@ -121,6 +126,17 @@ class Accounts:
         np.add.at(totals, scans["commodity"], scans["initial"])
         credit = held["spread_credit"][held["scan"] == 0].sum()
         return dict(zip(names[1:], totals[1:].tolist(), strict=True)), int(credit)
+
+    def premiums(self) -> list[tuple[int, str, int]]:
+        """Each account's place here, a commodity, and the net premium that it has bought in that today."""
+        held, scans = self._positions(), self._store.tables.scans
+        books, firsts = np.unique(scans["premium_scan"][held["scan"]], return_index=True)
+        places = {row: place for place, row in enumerate(self._rows.tolist())}
+        return [
+            (places[account], self._store.commodity_names[scans[book].commodity], int(scans[book].premium))
+            for book, account in zip(books.tolist(), held["account"][firsts].tolist(), strict=True)
+            if scans[book].premium > 0
+        ]
 
     def options_books(self) -> dict[str, list[OptionsBook]]:
         """Of the first account, by commodity: one, or one for each month where months are kept apart."""
@@ -154,7 +170,7 @@ class Accounts:
 
 class CommodityView:
     def __init__(self, segment: CommoditySegment) -> None:
-        self._store, self._state = segment.store, segment.state
+        self._store, self._parameters = segment.store, segment.listing.parameters
 
     def account(self, member: str, tm: str | None, client: str | None) -> Accounts | None:
         """None for an unknown client. An own book that has never traded is all zeros."""
@@ -177,15 +193,16 @@ class CommodityView:
     def commodities(self) -> list[str]:
         return self._store.commodity_names[1:]
 
-    def rates(self, commodity: str) -> Rates | None:
-        return self._state.rates.get(commodity)
+    def rates(self, name: str) -> Rates | None:
+        contract = self.contract(name)
+        return self._parameters.rates_of(contract.commodity, contract.future)
 
-    def spread_benefit_rate(self, commodity: str) -> int:
-        return int(self._store.tables.commodities[self._store.commodity_index[commodity]].spread_benefit_rate)
+    def spread_benefit_rate(self, future: str) -> int:
+        return int(self._store.tables.parameters[self._store.contract_index[future]].spread_benefit_rate)
 
-    def slab_boundaries(self, commodity: str) -> list[int]:
+    def slab_boundaries(self, future: str) -> list[int]:
         """The rates of fall at which margin jumps."""
-        figures = self._store.tables.commodities[self._store.commodity_index[commodity]]
+        figures = self._store.tables.parameters[self._store.contract_index[future]]
         return list(figures.slab_from[: figures.slabs].tolist())
 
     def live_contracts(self, *, futures: bool) -> list[str]:
@@ -224,8 +241,11 @@ class CommodityView:
         row = store.contracts[store.contract_index[name]]
         future = row if row.kind == FUTURE else store.contracts[row.underlying]
         charges = row.long_charges if is_long else row.short_charges
-        amount = row.initial if component is INITIAL else charges[COMPONENTS.index(component)]
-        figures = store.tables.commodities[row.commodity]
+        if row.in_delivery != component.in_delivery:
+            return Charge(0, "")
+        initial = row.long_initial if is_long else row.short_initial
+        amount = initial if component is INITIAL else charges[COMPONENTS.index(component)]
+        figures = store.tables.parameters[row.future]
         return Charge(int(amount), component.working(row, future, figures, LONG if is_long else SHORT))
 
     def charged_lots(self, accounts: Accounts, component: Component) -> Counter[tuple[str, Charge]]:

@@ -21,6 +21,7 @@ def load_kernel() -> None:
     tables = store.tables
     index.move_index(np.zeros(1, np.int64), np.zeros(1, np.int64))
     blocking.pass_up(tables)
+    blocking.note_margins(tables, 0)
     scan.read_losses(tables, 0, np.zeros(SCENARIOS, np.int64))
     marks.release_prices(tables, 0, False)
     stream.run(tables, new_table(Incoming, 0), no_ids, 0, 0)

@@ -35,7 +35,7 @@ class Dispatcher:
         elif isinstance(message, derived.Derived):
             self._apply_derived(message, arrival)
         else:
-            self._apply_to_market(message, arrival.stamp)
+            self._apply_to_market(message, arrival)
 
     def start_day(self) -> None:
         corrections.forget_old(self._house)
@@ -79,7 +79,8 @@ class Dispatcher:
                 self._admit(message)
                 self._house.apply_held(key_of("member", message.member))
 
-    def _apply_to_market(self, message: m.Message, stamp: int) -> None:
+    def _apply_to_market(self, message: m.Message, arrival: Arrival) -> None:
+        stamp = arrival.stamp
         match message:
             case m.Contract():
                 self._commodity.listing.list_contract(message, stamp)
@@ -96,21 +97,17 @@ class Dispatcher:
                 self._commodity.listing.set_reference(message, stamp)
                 self._commodity.monitor.review()
             case m.MarginRates():
-                self._commodity.listing.set_rates(message, stamp)
-                self._commodity.monitor.review()
+                self._commodity.set_rates(message, arrival)
             case m.VolatilityMargin():
                 self._securities.set_volatility_margin(message, stamp)
             case m.Holiday():
-                self._house.reference.declare_holiday(message, stamp)
-                if not self._house.is_first_edition:
-                    self._ledger.warn_of_maturities()
-                    self.segments[message.segment].take_holiday()
+                self._declare_holiday(message, stamp)
             case m.RulesChange():
                 self._house.reference.change_rules(message, stamp)
                 self._apply_rules()
             case m.Snapshot():
-                for segment in self.segments.values():
-                    segment.note_margins()
+                self._commodity.note_margins()
+                self._securities.note_margins()
             case m.Assess():
                 self._securities.assess(is_scheduled=False)
             case m.DayEnd():
@@ -157,6 +154,12 @@ class Dispatcher:
         for segment in self.segments.values():
             segment.apply_rules()
 
+    def _declare_holiday(self, message: m.Holiday, stamp: int) -> None:
+        self._house.reference.declare_holiday(message, stamp)
+        if not self._house.is_first_edition:
+            self._ledger.warn_of_maturities()
+            self.segments[message.segment].take_holiday()
+
     def _admit(self, message: m.Member) -> None:
         known = self._house.members.get(message.member)
         if known is not None and known.segment != message.segment:
@@ -183,11 +186,11 @@ class Dispatcher:
             return
         member, tm, client = self._house.member(message.member), message.tm, message.client
         segment = self.segments[member.segment]
-        if (tm or client) and not segment.has_trading_members:
+        if (tm or (client and self._house.is_first_edition)) and not segment.has_trading_members:
             raise Refused("invalid", f"member: {member.name} is in the {member.segment} segment")
         if self._ledger.move(message, arrival, member):
             segment.take_collateral(member, tm, client)
-            segment.review_collateral(member, tm, client)
+            segment.review_accounts(member, [(tm, client)])
 
     def _take_pledges(self, security: str | None) -> None:
         """Of one security, or of all. A review must follow."""

@@ -105,7 +105,7 @@ class Engine:
         """Gives the number of messages done: all, unless one lists a contract that the rest may name."""
         store, trading = self.commodity.store, self.commodity.trading
         rows, ids = incoming.rows_of(store, run, kinds)
-        trading.flag_unrated(rows)
+        self.commodity.rates.flag_unrated(rows)
         oldest_day = 0 if was_held else day_number(trading.oldest_day)
         row, outcome = stream.run(store.tables, rows, ids, 0, oldest_day)
         while row < len(rows):
@@ -113,7 +113,7 @@ class Engine:
                 self.commodity.review_released_price()
             elif outcome == Outcome.ANNOUNCE:
                 self._begin(run, row)
-                trading.warn_if_unrated(run.messages[row].member, run.messages[row].contract)
+                self.commodity.rates.warn_if_unrated(run.messages[row].member, run.messages[row].contract)
             elif outcome == Outcome.UNKNOWN_NAME and self._is_first_price(run.messages[row]):
                 self._handle(run, row, was_held, self._dispatcher.apply)
                 if not self._is_first_price(run.messages[row]):

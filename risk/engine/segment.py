@@ -38,8 +38,8 @@ class Segment(Protocol):
     def take_collateral(self, member: ClearingMember, tm: str | None, client: str | None) -> None:
         """Takes up what an account's collateral is now worth. A review must follow."""
 
-    def review_collateral(self, member: ClearingMember, tm: str | None, client: str | None) -> None:
-        """Reviews whoever that account's collateral bears on."""
+    def review_accounts(self, member: ClearingMember, accounts: list[tuple[str | None, str | None]]) -> None:
+        """Reviews whoever the collateral of these accounts, each a TM and a client, bears on."""
 
     def review(self, member: ClearingMember, tm: str | None = None) -> None:
         """Compares margin with the levels, and sends the events of any that was crossed."""

@@ -8,7 +8,7 @@ from decimal import Decimal
 from functools import lru_cache
 from typing import NamedTuple
 
-from msgspec import Struct
+from msgspec import UNSET, Struct
 
 from risk.rulebook.model import LevelRules
 from schemas import events
@@ -47,6 +47,13 @@ class Utilisation:
     msba_suspends_at_pct: Decimal | None = None
     # The first edition let a member with no margin leave its blocks uncovered.
     forgives_blocks: bool = False
+    # For the cascade. A trading member's load is measured against its own collateral as well as its limit.
+    load: int = 0
+    repledge: int = 0
+
+    @property
+    def cascade(self) -> "Utilisation":
+        return Utilisation(self.load, self.available + self.repledge, forgives_blocks=self.forgives_blocks)
 
     @property
     def floor(self) -> int:
@@ -67,12 +74,14 @@ class Utilisation:
 
 
 class QuietRange(NamedTuple):
-    """While margin and loss stay inside, a review would change nothing."""
+    """While margin, loss and load stay inside, a review would change nothing."""
 
     margin_least: int
     margin_most: int
     loss_least: int
     loss_most: int
+    load_least: int
+    load_most: int
 
 
 def stricter(one: Mode, other: Mode) -> Mode:
@@ -93,7 +102,7 @@ def review(standing: Standing, usage: Utilisation, rules: LevelRules) -> list[Me
     """Brings the standing up to date, and gives the events in their order."""
     happened = _alert(standing, usage, rules)
     if usage.is_commodity:
-        happened += _risk_reduction(standing, usage, rules)
+        happened += _risk_reduction(standing, _measured(usage, rules), rules)
     happened += _breach(standing, usage.reason, usage)
     loss = Utilisation(usage.mtm_loss, mtm_loss_limit(usage.collateral, rules))
     happened += _breach(standing, "mtm_loss", loss)
@@ -109,13 +118,21 @@ def quiet_range(standing: Standing, usage: Utilisation, rules: LevelRules) -> Qu
     levels_pct.append(
         rules.risk_reduction_off_pct if standing.risk_reduction else rules.risk_reduction_on_pct
     )
+    measured = _measured(usage, rules)
+    steps = [measured.reaching(level) for level in levels_pct]
+    steps, load_steps = (steps, []) if measured is usage else ([], steps)
     if usage.msba_suspends_at_pct is not None:
-        levels_pct.append(usage.msba_suspends_at_pct)
-    steps = [usage.reaching(level) for level in levels_pct]
+        steps.append(usage.reaching(usage.msba_suspends_at_pct))
     return QuietRange(
         *_between([*steps, max(usage.available + 1, usage.floor)], usage.margin),
         *_between([mtm_loss_limit(usage.collateral, rules) + 1], usage.mtm_loss),
+        *_between(load_steps, usage.load),
     )
+
+
+def _measured(usage: Utilisation, rules: LevelRules) -> Utilisation:
+    """What alerts and risk reduction go by."""
+    return usage.cascade if usage.is_commodity and rules.risk_reduction_measure == "cascade" else usage
 
 
 def _between(steps: list[int], value: int) -> tuple[int, int]:
@@ -128,16 +145,22 @@ def _alert_levels(usage: Utilisation, rules: LevelRules) -> tuple[Decimal, ...]:
 
 
 def _alert(standing: Standing, usage: Utilisation, rules: LevelRules) -> list[MemberEvent]:
-    before = standing.alerted_pct
+    before, measured = standing.alerted_pct, _measured(usage, rules)
     standing.alerted_pct = [
         level
         for level in _alert_levels(usage, rules)
-        if usage.margin >= usage.reaching(level - rules.rearm_points if level in before else level)
+        if measured.margin >= measured.reaching(level - rules.rearm_points if level in before else level)
     ]
     reached = [level for level in standing.alerted_pct if level not in before]
     if not reached:
         return []
-    return [events.Alert(level_pct=format_pct(max(reached)), utilisation_pct=usage.pct)]
+    return [
+        events.Alert(
+            level_pct=format_pct(max(reached)),
+            utilisation_pct=usage.pct,
+            cascade_pct=UNSET if measured is usage else measured.pct,
+        )
+    ]
 
 
 def _risk_reduction(standing: Standing, usage: Utilisation, rules: LevelRules) -> list[MemberEvent]:

@@ -219,7 +219,7 @@ class _Path:
 
 def _price_distance(trial: Fork, standing: Standing, path: _Path) -> PriceDistance:
     lead = path.futures[0]
-    fall_rates = trial.view.commodity.slab_boundaries(lead.commodity)
+    fall_rates = trial.view.commodity.slab_boundaries(lead.name)
     last = path.last_step(_REACH_WITH_SLABS if fall_rates else _REACH)
     boundaries = {
         crossing

@@ -136,7 +136,7 @@ class SecuritiesSegment:
         self._house.warn(None, "settlement_corrected", detail)
 
     def note_margins(self) -> None:
-        raise Refused("invalid", "type: snapshot is not taken yet")
+        """A member has one book, whose margin is in its statement."""
 
     def take_holiday(self) -> None:
         for member in self.state.portfolios:
@@ -158,7 +158,7 @@ class SecuritiesSegment:
     def take_collateral(self, member: ClearingMember, tm: str | None, client: str | None) -> None:
         member.collateral = self._ledger.value(member.holdings)
 
-    def review_collateral(self, member: ClearingMember, tm: str | None, client: str | None) -> None:
+    def review_accounts(self, member: ClearingMember, accounts: list[tuple[str | None, str | None]]) -> None:
         self.review(member)
 
     def apply_rules(self) -> None:

@@ -47,6 +47,10 @@ OLD = {
     | {"multiplier": 1, "lot_units": 1},
     "security": {"security": "A", "kind": "bill", "maturity": "2024-12-05"}
     | {"haircut_pct": 1, "margin_factor_pct": 1},
+    "collateral": {"id": "1", "member": "M", "amount": 1},
+    "margin_rates": {"commodity": "GOLD", "initial_pct": 1, "elm_pct": 1},
+    "security_trade": {"id": "1", "member": "M", "security": "A", "side": "buy", "face_value": 1}
+    | {"price": 99, "settlement_date": "2024-09-03"},
     "day_end": {"segment": "commodity", "date": "2024-09-02"},
 }
 

@@ -7,12 +7,13 @@ from decimal import Decimal
 
 import numpy as np
 
-from risk.commodity.day_end import concentration, settlement
+from risk.commodity.day_end import concentration, expiry, peaks, settlement
 from risk.commodity.kernel.blocking import pass_up
 from risk.commodity.kernel.marks import release_prices
 from risk.commodity.kernel.rows import FUTURE
 from risk.commodity.limit_monitor import LimitMonitor
 from risk.commodity.listing import Listing, price_units
+from risk.commodity.state import CommodityState
 from risk.commodity.store import Store
 from risk.commodity.suspects import CloseScreen
 from risk.commodity.units import price_text
@@ -26,7 +27,10 @@ from schemas.time import date_of
 
 
 class DayClosing:
-    def __init__(self, house: House, store: Store, listing: Listing, monitor: LimitMonitor) -> None:
+    def __init__(
+        self, house: House, store: Store, state: CommodityState, listing: Listing, monitor: LimitMonitor
+    ) -> None:
+        self._state = state
         self._house, self._store, self._listing, self._monitor = house, store, listing, monitor
 
     def close(self, message: DayEnd, stamp: int) -> None:
@@ -37,7 +41,7 @@ class DayClosing:
             prices = self._believed_prices(message)
             house.record_closing(message, stamp)
             release_prices(store.tables, house.state.clock, True)
-            settlement.settle(house, store, self._listing, message, prices)
+            settlement.settle(house, store, self._state, self._listing, message, prices)
             self._listing.forget_unpriced(expired_by=message.date)
             if not house.is_first_edition:
                 contracts = store.contracts
@@ -47,6 +51,7 @@ class DayClosing:
                 concentration.warn_of_missing_interest(house, store, message.date)
             self._charge_concentration(message.date, is_correction=False)
             self._monitor.review_all()
+        peaks.close_day(house, store, self._state, message.date)
         self._assess_shortfalls(message.date)
 
     def correct(self, message: DayEnd, stamp: int) -> None:
@@ -62,6 +67,7 @@ class DayClosing:
             house.warn(None, "settlement_corrected", detail)
             before = list(map(self._uncovered, members))
             settlement.correct(store, prices, stamp, date_of(house.closing("commodity").stamp))
+            expiry.devolve_again(store, self._state)
             pass_up(store.tables)
             self._charge_concentration(message.date, is_correction=True)
             for member, uncovered in zip(members, before, strict=True):

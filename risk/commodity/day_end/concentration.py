@@ -52,20 +52,14 @@ class Market(NamedTuple):
 
 def warn_of_missing_interest(house: House, store: Store, day: date) -> None:
     """Such a future is left out, while the rest of its commodity is charged."""
-    contracts, holdings = store.contracts, store.holdings()
+    contracts = store.contracts
     is_live, is_known = (
         (contracts["kind"] == FUTURE) & ~contracts["expired"],
         contracts["closing_open_interest"] >= 0,
     )
     lacks = is_live & ~is_known & np.isin(contracts["commodity"], contracts["commodity"][is_live & is_known])
-    held = holdings[lacks[holdings["contract"]] & (holdings["lots"] != 0)]
-    pairs = set(
-        zip(store.tables.accounts["member"][held["account"]].tolist(), held["contract"].tolist(), strict=True)
-    )
-    names = sorted(
-        (store.accounts.watch_names[member][0], store.contract_names[row]) for member, row in pairs
-    )
-    for member, name in names if house.reference.rules(day).concentration.applies else ():
+    for member, row in store.holders_of(lacks) if house.reference.rules(day).concentration.applies else ():
+        name = store.contract_names[row]
         house.warn(
             member,
             "no_open_interest",
@@ -119,7 +113,7 @@ def assess(
     all_value = sum(interest.value for interest in interests.values())
     holdings, contracts = market.holdings, store.contracts
     # Point 4.viii: futures only.
-    counts = (contracts["kind"] == FUTURE) & (market.open_interest >= 0)
+    counts = (contracts["kind"] == FUTURE) & ~contracts["expired"] & (market.open_interest >= 0)
     holdings = holdings[counts[holdings["contract"]] & ~np.isin(holdings["account"], hedges)]
     commodity_of = contracts["commodity"][holdings["contract"]]
     for name, interest in sorted(interests.items()):

@@ -3,17 +3,16 @@
 A `day_end` may come after the next day has begun. It then leaves that day's prices and trades standing.
 """
 
-from collections import Counter
 from contextlib import nullcontext, suppress
 from datetime import date
 
 import numpy as np
 
 from risk.commodity import rebuild
+from risk.commodity.day_end import expiry
 from risk.commodity.kernel.revaluation import move_previous_close, revalue_contracts
 from risk.commodity.kernel.rows import (
     BOOKED,
-    CALL,
     FUTURE,
     PRICE_SCALE,
     SETTLED,
@@ -24,6 +23,7 @@ from risk.commodity.kernel.rows import (
 )
 from risk.commodity.kernel.tables import Column, Table, new_table
 from risk.commodity.listing import Listing, check_price, price_units
+from risk.commodity.state import CommodityState
 from risk.commodity.store import Store, holdings_of
 from risk.members.house import House
 from schemas.errors import Refused
@@ -44,28 +44,40 @@ def checked_prices(store: Store, message: DayEnd, ignoring_faults: bool = False)
     return prices
 
 
-def settle(house: House, store: Store, listing: Listing, message: DayEnd, prices: dict[int, int]) -> None:
+def settle(
+    house: House,
+    store: Store,
+    state: CommodityState,
+    listing: Listing,
+    message: DayEnd,
+    prices: dict[int, int],
+) -> None:
     """Every waiting price must have taken effect."""
     holdings, contracts, trades = store.holdings(), store.contracts, store.trades
+    # A future in delivery stays at its last settlement price.
+    prices = {row: price for row, price in prices.items() if not contracts["in_delivery"][row]}
     midnight = instant_of(message.date) + DAY
     repriced_options = _close_prices(contracts, prices, house.closing("commodity").stamp, midnight)
     store.clear_positions()
     revalue_contracts(store.tables, repriced_options, True)
 
-    contracts["expired"][1:] |= contracts["expiry"][1:] <= day_number(message.date)
-    contracts["expired"] |= contracts["expired"][contracts["underlying"]]
-    expiring = contracts["expired"][holdings["contract"]]
-    _warn_of_devolvement(house, store, holdings[expiring])
+    holdings = expiry.expire(house, store, state, message, holdings)
+
     trades["state"][(trades["state"] == BOOKED) & (trades["day"] <= day_number(message.date))] = SETTLED
     later = trades[(trades["state"] == BOOKED) & ~contracts["expired"][trades["contract"]]]
-    holdings = _carried_over(contracts, holdings[~expiring], later)
+    holdings = _carried_over(contracts, holdings, later)
     store.tables.watches["day_lots"] = 0
     np.add.at(
         store.tables.watches["day_lots"], store.tables.accounts["member"][later["account"]], later["lots"]
     )
 
     rebuild.drop_unused_rows(store, holdings, message.date)
-    listing.write_all_parameters()
+    state.contract_rates = {
+        name: rates
+        for name, rates in state.contract_rates.items()
+        if name in store.contract_index or name in state.unpriced
+    }
+    listing.parameters.write_all()
     rebuild.reload_positions(store, holdings)
 
 
@@ -121,7 +133,8 @@ def _carried_over(
     held, traded = np.split(places, [len(holdings)])
     result = new_table(Holding, len(unique))
     result["contract"], result["account"] = np.divmod(unique, 1 << 32)
-    result["lots"][held] = result["carried"][held] = holdings["lots"]
+    np.add.at(result["lots"], held, holdings["lots"])
+    result["carried"] = result["lots"]
     lots = later["side"] * later["lots"]
     np.subtract.at(result["carried"], traded, lots)
     closes = lot_values(contracts["previous_close"], contracts["multiplier"])
@@ -135,19 +148,3 @@ def lot_values(prices: Column, multipliers: Column) -> Column:
     pairs = zip(prices.tolist(), multipliers.tolist(), strict=True)
     scale = PRICE_SCALE * UNIT_SCALE
     return np.array([divide_half_up(100 * price * units, scale) for price, units in pairs], np.int64)
-
-
-def _warn_of_devolvement(house: House, store: Store, expiring: Table[Holding]) -> None:
-    """Only the exchange knows which options were exercised; until it says, that risk is missing."""
-    contracts = store.contracts[expiring["contract"]]
-    futures = store.contracts[contracts["underlying"]]
-    gain = np.where(contracts["kind"] == CALL, 1, -1) * (futures["mark"] - contracts["strike"])
-    devolving = expiring[
-        (contracts["kind"] != FUTURE) & (gain > 0) & ~futures["expired"] & (expiring["lots"] != 0)
-    ]
-    counts = Counter(store.accounts.name_of(account)[0] for account in devolving["account"].tolist())
-    for member, count in sorted(counts.items()):
-        detail = (
-            f"{count} option position(s) expired in the money; send the futures they devolve into as trades"
-        )
-        house.warn(member, "options_expired_in_the_money", detail)

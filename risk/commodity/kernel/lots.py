@@ -25,13 +25,15 @@ def _charge_nothing(contract: Contract, future: Contract, figures: Any) -> None:
 
 def _and_then(charge_earlier: _Charging, component: Component) -> _Charging:
     """Compiled code cannot loop over functions, so each component's step calls the one before it."""
-    place, amount = COMPONENTS.index(component), component.amount
+    place, amount, in_delivery = COMPONENTS.index(component), component.amount, component.in_delivery
 
     def charge(contract: Contract, future: Contract, figures: Any) -> None:
         charge_earlier(contract, future, figures)
-        # A bought option pays none of them.
-        long = amount(contract, future, figures, LONG) if contract.kind == FUTURE else 0
-        short = amount(contract, future, figures, SHORT)
+        long = short = 0
+        if contract.in_delivery == in_delivery:
+            # A bought option pays none of them.
+            long = amount(contract, future, figures, LONG) if contract.kind == FUTURE else 0
+            short = amount(contract, future, figures, SHORT)
         contract.long_charges[place], contract.short_charges[place] = long, short
         contract.long_total += long
         contract.short_total += short
@@ -46,12 +48,16 @@ _charge_components = reduce(_and_then, COMPONENTS, cast(_Charging, _charge_nothi
 
 @compiled
 def calculate_lot(t: Tables, contract: Contract) -> None:
-    figures = t.commodities[contract.commodity]
+    figures = t.parameters[contract.future]
     contract.lot_value = lot_value(contract.mark, contract.multiplier)
     if contract.kind == FUTURE:
         future = contract
         contract.is_near_month = figures.near_futures[0] <= contract.expiry <= figures.near_futures[1]
-        contract.initial = initial_margin(contract, future, figures, LONG)
+        contract.long_initial = 0 if contract.in_delivery else initial_margin(contract, future, figures, LONG)
+        contract.short_initial = (
+            0 if contract.in_delivery else initial_margin(contract, future, figures, SHORT)
+        )
+        contract.scan_range = max(contract.long_initial, contract.short_initial)
         fill_future_risk(contract)
     else:
         future = t.contracts[contract.underlying]
@@ -64,3 +70,9 @@ def calculate_lot(t: Tables, contract: Contract) -> None:
 def charges(lot: Lot, lots: int) -> int:
     """What a position of so many lots pays beside initial margin."""
     return lots * lot.long_total if lots > 0 else -lots * lot.short_total
+
+
+@compiled
+def initial_of(lot: Lot, lots: int) -> int:
+    """Before any spread benefit."""
+    return lots * lot.long_initial if lots > 0 else -lots * lot.short_initial

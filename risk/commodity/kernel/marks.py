@@ -37,7 +37,7 @@ def offer_price(t: Tables, tick: Incoming) -> Outcome:
         contract.given_volatility = tick.volatility
 
     until = contract.revalued_at + shared.mark_interval
-    if tick.clock >= until or _cannot_wait(contract, t.commodities[contract.commodity], shared):
+    if tick.clock >= until or _cannot_wait(contract, t.parameters[contract.future], shared):
         _take_effect(t, contract, tick.clock)
     elif contract.waiting_until == 0:
         contract.waiting_until = until

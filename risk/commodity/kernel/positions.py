@@ -4,7 +4,7 @@ from risk.commodity.kernel.arithmetic import lot_value, month_of
 from risk.commodity.kernel.blocking import charge, touch
 from risk.commodity.kernel.compiler import compiled, entry_point
 from risk.commodity.kernel.index import insert, mix, row_if_hashed, short_hash, slot_of
-from risk.commodity.kernel.lots import calculate_lot, charges
+from risk.commodity.kernel.lots import calculate_lot, charges, initial_of
 from risk.commodity.kernel.rows import FUTURE, Account, Contract, Holding, Position
 from risk.commodity.kernel.spreads import first_leg, next_leg, rematch
 from risk.commodity.kernel.tables import PAGE_POSITIONS, Table, Tables
@@ -32,27 +32,34 @@ def position_of(t: Tables, account: int, contract: int) -> Position:
 
 
 @compiled
-def add_lots(t: Tables, position: Position, lots: int, cost: int) -> None:
+def add_lots(t: Tables, position: Position, lots: int, cost: int, carried: int) -> None:
+    """`carried` is how many of the lots count as having come into the day, at the previous close."""
     shared, account, contract = t.shared[0], t.accounts[position.account], t.contracts[position.contract]
     before, after = position.lots, position.lots + lots
     position.lots = after
     position.cost += cost
+    position.carried += carried
     t.watches[account.member].open_lots += abs(after) - abs(before)
 
-    initial = (abs(after) - abs(before)) * contract.initial
+    initial = initial_of(contract, after) - initial_of(contract, before)
     if contract.kind == FUTURE:
-        initial -= rematch(t, account, contract.commodity)
+        initial -= rematch(t, account, contract)
     if position.scan:
         add_to_scan(t.scans[position.scan], contract, lots, max(-after, 0) - max(-before, 0), initial)
         initial = rescan(t.scans[position.scan], shared.extreme_cover_rate)
     margin = initial + charges(contract, after) - charges(contract, before)
+    if contract.kind != FUTURE and shared.premium_margin:
+        book = t.scans[t.scans[position.scan].premium_scan]
+        paid = cost - carried * lot_value(contract.previous_close, contract.multiplier) if carried else cost
+        margin += max(book.premium + paid, 0) - max(book.premium, 0)
+        book.premium += paid
     charge(t.watches, account, margin, lots * contract.lot_value - cost)
     touch(shared, t.watches, t.touched, account.watch)
 
 
 @entry_point
 def load_positions(t: Tables, holdings: Table[Holding], as_opening: bool) -> tuple[int, int]:
-    """An opening sets only what was carried into the day, at the previous close, and keeps today's trades.
+    """Adds them. An opening instead sets only what was carried into the day, and keeps today's trades.
 
     Gives how many positions now carry other lots, and how many carried some before.
     """
@@ -60,15 +67,14 @@ def load_positions(t: Tables, holdings: Table[Holding], as_opening: bool) -> tup
     for row in range(len(holdings)):
         holding = holdings[row]
         position = position_of(t, holding.account, holding.contract)
-        lots, cost = holding.lots + 0, holding.cost
+        lots, cost, carried = holding.lots + 0, holding.cost, holding.carried + 0
         if as_opening:
             contract = t.contracts[holding.contract]
-            lots = holding.carried - position.carried
+            lots = carried = holding.carried - position.carried
             cost = lots * lot_value(contract.previous_close, contract.multiplier)
         changed += position.carried != holding.carried
         replaced += position.carried != 0
-        position.carried = holding.carried
-        add_lots(t, position, lots, cost)
+        add_lots(t, position, lots, cost, carried)
     return changed, replaced
 
 
@@ -105,7 +111,7 @@ def _open_position(t: Tables, account_index: int, contract_index: int) -> int:
 @compiled
 def _book_month(t: Tables, contract: Contract) -> int:
     """Without a spread benefit, each month's futures and the options on them are margined alone."""
-    if not t.commodities[contract.commodity].months_apart:
+    if not t.parameters[contract.future].months_apart:
         return 0
     return month_of(contract.expiry if contract.kind == FUTURE else t.contracts[contract.underlying].expiry)
 
@@ -140,7 +146,12 @@ def _open_scan(t: Tables, account: Account, commodity: int, month: int) -> int:
     t.shared[0].scans += 1
     scan = t.scans[row]
     scan.commodity, scan.month, scan.next_scan = commodity, month, account.first_scan
-    account.first_scan = row
+    account.first_scan = scan.premium_scan = row
+    other = scan.next_scan
+    while other and t.scans[other].commodity != commodity:
+        other = t.scans[other].next_scan
+    if other:
+        scan.premium_scan = t.scans[other].premium_scan
     leg = first_leg(t, account, commodity)
     while leg:
         position = t.positions[leg]
@@ -148,7 +159,7 @@ def _open_scan(t: Tables, account: Account, commodity: int, month: int) -> int:
         if _book_month(t, future) == month:
             position.scan = row
             add_to_scan(
-                scan, future, position.lots, 0, abs(position.lots) * future.initial - position.spread_credit
+                scan, future, position.lots, 0, initial_of(future, position.lots) - position.spread_credit
             )
         leg = next_leg(t, leg, commodity)
     scan.initial = scan.futures_initial

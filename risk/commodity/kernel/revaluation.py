@@ -3,7 +3,7 @@
 from risk.commodity.kernel.arithmetic import lot_value
 from risk.commodity.kernel.blocking import charge, touch
 from risk.commodity.kernel.compiler import compiled, entry_point
-from risk.commodity.kernel.lots import calculate_lot, charges
+from risk.commodity.kernel.lots import calculate_lot, charges, initial_of
 from risk.commodity.kernel.prefetch import fetch_for_holders
 from risk.commodity.kernel.rows import FUTURE, SCENARIOS, Contract, Lot
 from risk.commodity.kernel.spreads import recredit
@@ -57,7 +57,7 @@ def _recalculate(t: Tables, contract: Contract) -> None:
     _set_difference(change, contract, 0)
     calculate_lot(t, contract)
     page = contract.first_page if _set_difference(change, contract, 1) else 0
-    benefit_rate = t.commodities[contract.commodity].spread_benefit_rate
+    benefit_rate = t.parameters[contract.future].spread_benefit_rate
     while page:
         for row in range(page * PAGE_POSITIONS, (page + 1) * PAGE_POSITIONS):
             fetch_for_holders(t.positions, t.accounts, t.scans, t.next_page, row)
@@ -65,7 +65,7 @@ def _recalculate(t: Tables, contract: Contract) -> None:
             lots = position.lots
             if lots == 0:
                 continue
-            initial = abs(lots) * change.initial
+            initial = initial_of(change, lots)
             if position.spread_quantity:
                 initial -= recredit(position, contract, benefit_rate)
             if position.scan:
@@ -81,12 +81,15 @@ def _recalculate(t: Tables, contract: Contract) -> None:
 def _set_difference(change: Lot, lot: Lot, times: int) -> bool:
     """`change` becomes `lot` less so many `times` itself. Gives False if it is then all zeros."""
     change.lot_value = lot.lot_value - times * change.lot_value
-    change.initial = lot.initial - times * change.initial
+    change.scan_range = lot.scan_range - times * change.scan_range
+    change.long_initial = lot.long_initial - times * change.long_initial
+    change.short_initial = lot.short_initial - times * change.short_initial
     change.option_value = lot.option_value - times * change.option_value
     change.short_minimum = lot.short_minimum - times * change.short_minimum
     change.long_total = lot.long_total - times * change.long_total
     change.short_total = lot.short_total - times * change.short_total
-    bits = change.lot_value | change.initial | change.short_minimum | change.long_total | change.short_total
+    bits = change.lot_value | change.long_initial | change.short_initial | change.short_minimum
+    bits |= change.long_total | change.short_total
     for scenario in range(SCENARIOS):
         change.risk[scenario] = lot.risk[scenario] - times * change.risk[scenario]
         bits |= change.risk[scenario]

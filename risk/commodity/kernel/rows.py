@@ -34,6 +34,7 @@ Code = Annotated[int, "i1"]
 Real = Annotated[float, "f8"]
 Flag = Annotated[bool, "?"]
 Losses = Annotated[list[int], ("i8", SCENARIOS)]  # in thirds of a paisa, so that a future's are exact
+SideRate = Annotated[list[int], ("i8", 2)]  # by LONG and SHORT
 Charges = Annotated[list[int], ("i8", COMPONENTS_MAX)]  # paise, in the order of `margins.COMPONENTS`
 
 
@@ -57,7 +58,9 @@ class Lot(Row):
     """What one lot of a contract adds to an account's totals, or the change in that."""
 
     lot_value: Paise
-    initial: Paise  # a future's
+    scan_range: Paise  # A future's is the larger of its two initial margins.
+    long_initial: Paise
+    short_initial: Paise
     option_value: Paise
     short_minimum: Paise  # an option's
     long_total: Paise  # of the components
@@ -77,6 +80,8 @@ class Shared(Lot):
     expiry_day_years: Real
     is_first_edition: Flag
     believes_all: Flag
+    premium_margin: Flag
+    cascade_cover_rate: Rate
     jump_rate: Rate
     agreement_rate: Rate
     close_times_max: Count
@@ -94,7 +99,7 @@ class Shared(Lot):
 
 
 class CommonParameters(Row):
-    """A commodity's figures in force. Each margin component adds its own."""
+    """The figures in force for a future and the options on it. Each margin component adds its own."""
 
     spread_benefit_rate: Rate
     short_option_minimum_rate: Rate
@@ -104,6 +109,7 @@ class CommonParameters(Row):
     # The first and the last expiry that count as the near month.
     near_futures: Annotated[list[int], ("i8", 2)]
     near_options: Annotated[list[int], ("i8", 2)]
+    days_left: Count  # settlement days after today, up to expiry, counted no further than any rule looks
     months_apart: Flag  # Each month is a book of its own.
     is_screened: Flag
     negative_prices: Flag
@@ -150,9 +156,13 @@ class ContractFacts(FirstContractFacts):
     suspect_price: Price
     jump_stamp: Instant  # of a price that the next may bear out
     jump_price: Price
+    pay_in: Day  # 0 if it is not delivered
+    in_delivery: Flag  # from its expiry until its pay-in
 
 
 class Contract(Lot, ContractFacts):
+    future: Index  # its own row, or its underlying's
+    may_spread: Flag
     first_option: Index
     next_option: Index
     first_page: Index
@@ -165,9 +175,13 @@ class Contract(Lot, ContractFacts):
     short_charges: Charges
 
 
-class WatchFacts(Row):
+class FirstWatchFacts(Row):
     repledge: Paise
     day_lots: Count
+
+
+class WatchFacts(FirstWatchFacts):
+    peak: Paise  # today's highest margin
 
 
 class Watch(WatchFacts):
@@ -178,10 +192,16 @@ class Watch(WatchFacts):
     gross: Paise
     margin: Paise
     loss: Paise
+    # For the cascade: its load, the share of its own collateral that covers that, and what is left over.
+    load: Paise
+    cushion: Paise
+    overflow: Paise
     margin_least: Paise
     margin_most: Paise
     loss_least: Paise
     loss_most: Paise
+    load_least: Paise
+    load_most: Paise
     open_lots: Count
 
 
@@ -192,7 +212,16 @@ class Account(Row):
     first_scan: Index
     margin: Paise
     repledge: Paise
+    cushion: Paise  # the share of its re-pledge that the cascade counts
     profit: Paise
+
+
+class Note(Row):
+    """What snapshots have seen of an account. It is kept apart, since no trade or price needs it."""
+
+    peak: Paise
+    short_allocation: Paise
+    not_counted: Paise  # the collateral that it has beside its re-pledge, for want of cash
 
 
 class Holding(Row):
@@ -208,7 +237,7 @@ class Holding(Row):
 class Position(Holding):
     scan: Index
     next_future: Index
-    spread_quantity: Units
+    spread_quantity: Units  # matched against other legs, with the position's sign
     spread_credit: Paise
 
 
@@ -218,6 +247,8 @@ class Scan(Row):
     commodity: Index
     month: Index  # counted from 1970, or 0 for all
     next_scan: Index
+    premium_scan: Index  # The account's first book in the commodity keeps the premium of all its months.
+    premium: Paise  # net, bought today
     initial: Paise
     futures_initial: Paise
     futures_net: Paise

@@ -21,7 +21,7 @@ _is_impossible = compiled(is_impossible)
 @compiled
 def screen(t: Tables, contract: Contract, tick: Incoming) -> Outcome:
     """APPLIED for a price that is believed."""
-    shared, figures = t.shared[0], t.commodities[contract.commodity]
+    shared, figures = t.shared[0], t.parameters[contract.future]
     if tick.stamp >= contract.band_stamp and (tick.lower_limit != NO_BAND or tick.upper_limit != NO_BAND):
         contract.band_stamp, contract.lower_limit, contract.upper_limit = (
             tick.stamp,

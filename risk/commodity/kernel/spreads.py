@@ -9,7 +9,8 @@ from risk.commodity.kernel.tables import Tables
 @compiled
 def recredit(position: Position, future: Contract, benefit_rate: int) -> int:
     """Sets the leg's benefit from its matched quantity, and gives the change."""
-    matched_initial = proportion(future.initial, position.spread_quantity, future.lot_units)
+    initial = future.long_initial if position.spread_quantity > 0 else future.short_initial
+    matched_initial = proportion(initial, abs(position.spread_quantity), future.lot_units)
     credit = proportion(matched_initial, benefit_rate, RATE_SCALE)
     change: int = credit - position.spread_credit
     position.spread_credit = credit
@@ -34,22 +35,21 @@ def next_leg(t: Tables, leg: int, commodity: int) -> int:
 
 
 @compiled
-def _quantity(position: Position, future: Contract, today: int) -> int:
-    """Signed. A leg gets no benefit on its expiry day."""
-    return position.lots * future.lot_units if future.expiry > today else 0
+def _quantity(position: Position, future: Contract) -> int:
+    return position.lots * future.lot_units if future.may_spread else 0
 
 
 @compiled
-def rematch(t: Tables, account: Account, commodity: int) -> int:
+def rematch(t: Tables, account: Account, traded: Contract) -> int:
     """Gives the change in the account's benefit."""
-    benefit_rate, today = t.commodities[commodity].spread_benefit_rate, t.shared[0].today
+    benefit_rate, commodity = t.parameters[traded.future].spread_benefit_rate, traded.commodity
     if benefit_rate == 0:
         return 0
     long = short = 0
     leg = first = first_leg(t, account, commodity)
     while leg:
         position = t.positions[leg]
-        quantity = _quantity(position, t.contracts[position.contract], today)
+        quantity = _quantity(position, t.contracts[position.contract])
         long += max(quantity, 0)
         short += max(-quantity, 0)
         leg = next_leg(t, leg, commodity)
@@ -60,13 +60,13 @@ def rematch(t: Tables, account: Account, commodity: int) -> int:
     while leg:
         position = t.positions[leg]
         future = t.contracts[position.contract]
-        quantity = _quantity(position, future, today)
+        quantity = _quantity(position, future)
         if quantity > 0:
             matched = min(quantity, long)
             long -= matched
         else:
-            matched = min(-quantity, short)
-            short -= matched
+            matched = max(quantity, -short)
+            short += matched
         if matched != position.spread_quantity:
             position.spread_quantity = matched
             change += recredit(position, future, benefit_rate)

@@ -66,7 +66,7 @@ def cancel(t: Tables, rows: Table[Incoming], ids: Column) -> Outcome:
     trade, contract = t.trades[found], t.contracts[row.contract]
     if trade.state == CANCELLED_AHEAD:
         return Outcome.AWAITS_ITS_TRADE
-    if trade.state != CANCELLED and not contract.expired:
+    if trade.state != CANCELLED and (contract.in_delivery or not contract.expired):
         if _would_exceed(t, position_of(t, row.account, row.contract), -trade.side * trade.lots):
             return Outcome.TOO_MANY_LOTS
         _count(t, trade, -1)
@@ -100,12 +100,10 @@ def rebook(t: Tables, old_row: int, rows: Table[Incoming], ids: Column) -> None:
 @compiled
 def _count(t: Tables, trade: Trade, times: int) -> None:
     position, contract = position_of(t, trade.account, trade.contract), t.contracts[trade.contract]
-    lots, price = times * trade.side * trade.lots, trade.price
-    if trade.state == SETTLED:
-        # What it gained or lost up to the close has been paid.
-        position.carried += lots
-        price = contract.previous_close
-    add_lots(t, position, lots, lots * lot_value(price, contract.multiplier))
+    # What a settled trade gained or lost up to the close has been paid.
+    lots, is_settled = times * trade.side * trade.lots, trade.state == SETTLED
+    price = contract.previous_close if is_settled else trade.price
+    add_lots(t, position, lots, lots * lot_value(price, contract.multiplier), lots * is_settled)
 
 
 @compiled
@@ -131,7 +129,7 @@ def _book(t: Tables, row: Incoming, ids: Column) -> Outcome:
         return Outcome.TOO_MANY_LOTS
     remember_trade(t, row, ids, hashed)
     member.day_lots += row.lots
-    add_lots(t, position, lots, lots * lot_value(row.price, contract.multiplier))
+    add_lots(t, position, lots, lots * lot_value(row.price, contract.multiplier), 0)
     return Outcome.APPLIED
 
 

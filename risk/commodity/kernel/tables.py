@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from risk.commodity.kernel.rows import (
     Account,
     Contract,
+    Note,
     Position,
     Row,
     Scan,
@@ -47,10 +48,11 @@ def new_table(kind: type[_Row], rows: int) -> Table[_Row]:
 
 class Tables(NamedTuple):
     shared: Table[Shared]
-    commodities: Table[Any]  # of `margins.Parameters`
+    parameters: Table[Any]  # at each future's row, with the fields of every margin component
     contracts: Table[Contract]
     watches: Table[Watch]
     accounts: Table[Account]
+    notes: Table[Note]
     positions: Table[Position]
     next_page: Column
     position_index: Column

@@ -4,13 +4,15 @@ from decimal import Decimal
 
 from risk.commodity.kernel.arithmetic import rate_of_lot
 from risk.commodity.kernel.compiler import compiled
-from risk.commodity.kernel.rows import CommonParameters, Contract, Paise, Rate
+from risk.commodity.kernel.rows import CommonParameters, Contract, Paise, SideRate
 from risk.commodity.margins.component import (
     RATES,
+    SIDES,
     Component,
     Rates,
     amount_for_lot,
     amount_in_words,
+    given,
     rate_in_words,
     rate_of,
 )
@@ -20,15 +22,16 @@ from schemas.money import paise
 
 
 class Figures(CommonParameters):
-    additional_rate: Rate
+    additional_rate: SideRate
     additional_near_month: Paise
     additional_other_months: Paise
 
 
 def write(figures: Figures, rules: CommodityRules, rates: Rates | None) -> None:
-    figures.additional_rate = rate_of(
-        max(rules.additional_pct, rates.additional_pct if rates else Decimal(0))
-    )
+    for side in SIDES:
+        figures.additional_rate[side] = rate_of(
+            max(rules.additional_pct, given(rates, "additional_pct", side) or Decimal(0))
+        )
     figures.additional_near_month = paise(rules.additional_near_month)
     figures.additional_other_months = paise(rules.additional_other_months)
 
@@ -36,7 +39,7 @@ def write(figures: Figures, rules: CommodityRules, rates: Rates | None) -> None:
 @compiled
 def amount(contract: Contract, future: Contract, figures: Figures, side: int) -> int:
     fixed = figures.additional_near_month if contract.is_near_month else figures.additional_other_months
-    by_rate = rate_of_lot(figures.additional_rate, future.mark, contract.multiplier)
+    by_rate = rate_of_lot(figures.additional_rate[side], future.mark, contract.multiplier)
     return amount_for_lot(fixed, contract, figures) + by_rate
 
 
@@ -44,8 +47,8 @@ def working(contract: Contract, future: Contract, figures: Figures, side: int) -
     fixed = figures.additional_near_month if contract.is_near_month else figures.additional_other_months
     month = "the near" if contract.is_near_month else "a far"
     parts = [f"{amount_in_words(fixed, contract, figures)} for {month} month"] if fixed else []
-    if figures.additional_rate:
-        parts.append(rate_in_words(figures.additional_rate, contract, future))
+    if figures.additional_rate[side]:
+        parts.append(rate_in_words(figures.additional_rate[side], contract, future))
     return " + ".join(parts)
 
 

@@ -8,13 +8,15 @@ from msgspec import Struct
 
 from risk.commodity.kernel.arithmetic import proportion
 from risk.commodity.kernel.compiler import compiled
-from risk.commodity.kernel.rows import RATE_SCALE, CommonParameters, Contract
+from risk.commodity.kernel.rows import LONG, RATE_SCALE, SHORT, CommonParameters, Contract
 from risk.commodity.units import money, price_money, rate_text, units_text
 from risk.rulebook.clause import NO_CIRCULAR, Clause
 from risk.rulebook.model import CommodityRules
 from schemas.limits import LOT_VALUE_RUPEES_MAX
+from schemas.messages import SideRates
 from schemas.money import scaled
 
+SIDES = (LONG, SHORT)
 RATES = Clause(
     NO_CIRCULAR, "Percentages are the higher of the rulebook's and the latest margin_rates message's."
 )
@@ -22,13 +24,28 @@ RATES = Clause(
 _AMOUNT_PAISE_MAX = 100 * LOT_VALUE_RUPEES_MAX
 
 
-class Rates(Struct, forbid_unknown_fields=True):
-    """A commodity's latest `margin_rates`."""
+class Rates(Struct, forbid_unknown_fields=True, omit_defaults=True):
+    """The latest `margin_rates` of a commodity or a contract."""
 
     stamp: int
-    initial_pct: Decimal
+    initial_pct: Decimal | None
     elm_pct: Decimal
     additional_pct: Decimal
+    daily_volatility_pct: Decimal | None = None
+    special_pct: Decimal | None = None
+    tender_pct: Decimal | None = None
+    delivery_pct: Decimal | None = None
+    long: SideRates | None = None
+    short: SideRates | None = None
+    number: int = 0  # in the journal, for two with one `ts`
+
+    def of_side(self, side: int) -> SideRates | None:
+        return self.long if side == LONG else self.short
+
+
+def given(rates: Rates | None, field: str, side: int) -> Decimal | None:
+    own: Decimal | None = getattr(rates and rates.of_side(side), field, None)
+    return getattr(rates, field, None) if own is None else own
 
 
 class Component(NamedTuple):
@@ -45,6 +62,7 @@ class Component(NamedTuple):
     write: Callable[[Any, CommodityRules, Rates | None], None]  # Fills in the figures.
     amount: Callable[[Contract, Contract, Any, int], int]  # It is compiled, and gives paise for one lot.
     working: Callable[[Contract, Contract, Any, int], str]  # It gives '' where the component does not apply.
+    in_delivery: bool = False  # A future that is being delivered pays only these, and nothing else pays them.
 
 
 def rate_of(pct: Decimal) -> int:

@@ -71,7 +71,7 @@ def _fill_risk_array(option: Contract, future: Contract, figures: CommonParamete
     """
     sign = 1.0 if option.kind == CALL else -1.0
     forward, strike = future.mark / PRICE_SCALE, option.strike / PRICE_SCALE
-    scan_range = future.initial / 100 / (future.multiplier / UNIT_SCALE)
+    scan_range = future.scan_range / 100 / (future.multiplier / UNIT_SCALE)
     paise_per_rupee_of_price = 100 * option.multiplier / UNIT_SCALE
     years = years_left(option, shared)
     for scenario in range(SCENARIOS):
@@ -90,15 +90,14 @@ def _fill_risk_array(option: Contract, future: Contract, figures: CommonParamete
 
 @compiled
 def fill_future_risk(future: Contract) -> None:
-    """Its scan range is its initial margin."""
     for scenario in range(SCENARIOS):
-        future.risk[scenario] = -future.initial * PRICE_MOVE_THIRDS[scenario]
+        future.risk[scenario] = -future.scan_range * PRICE_MOVE_THIRDS[scenario]
 
 
 @compiled
 def add_to_scan(scan: Scan, lot: Lot, lots: int, short_lots: int, futures_initial: int) -> None:
     scan.futures_initial += futures_initial
-    scan.futures_net += lots * lot.initial
+    scan.futures_net += lots * lot.scan_range
     scan.short_minimum += short_lots * lot.short_minimum
     scan.option_value += lots * lot.option_value
     for scenario in range(SCENARIOS):

@@ -16,6 +16,8 @@ from risk.queries.explain.collateral import COLLATERAL, holdings_lines, shortage
 from risk.queries.explain.model import Asked, Figure, Input, Line, Question, largest, line
 from risk.queries.subject import Subject, subject_of
 
+_PREMIUM_WORKING = "options bought less options sold today, until the day ends"
+
 
 def _by_position(asked: Asked, figure: str) -> list[Line]:
     def line_of(position: PositionView, amount: int) -> Line:
@@ -29,15 +31,22 @@ def _by_position(asked: Asked, figure: str) -> list[Line]:
 
 
 def _account_margin(asked: Asked) -> list[Line]:
-    return _by_position(asked, "margin") + [
-        line(
-            f"{name} options book",
-            sum(book.initial for book in books),
-            "initial margin, by scenario",
-            Question("initial", replace(asked.subject, commodity=name)),
-        )
-        for name, books in asked.account.options_books().items()
+    premiums = [
+        line(f"{name} premium", amount, _PREMIUM_WORKING) for _, name, amount in asked.account.premiums()
     ]
+    return (
+        _by_position(asked, "margin")
+        + premiums
+        + [
+            line(
+                f"{name} options book",
+                sum(book.initial for book in books),
+                "initial margin, by scenario",
+                Question("initial", replace(asked.subject, commodity=name)),
+            )
+            for name, books in asked.account.options_books().items()
+        ]
+    )
 
 
 def _repledge_used(asked: Asked, margin: int, repledge: int) -> Line:
@@ -138,13 +147,31 @@ def _component_lines(component: Component, asked: Asked) -> list[Line]:
     return lines
 
 
+def _premiums(asked: Asked) -> list[Line]:
+    def line_of(bought: tuple[int, str, int], amount: int) -> Line:
+        subject = subject_of(accounts, bought[0])
+        return line(
+            f"{str(subject).partition(' / ')[2]}, {bought[1]}",
+            amount,
+            _PREMIUM_WORKING,
+            Question("margin", subject),
+        )
+
+    accounts = asked.view.commodity.all_accounts(asked.member.name)
+    premiums = accounts.premiums()
+    return largest(premiums, [amount for _, _, amount in premiums], "account", line_of)
+
+
 def _component(component: Component) -> Figure:
     cited = list(component.clauses)
     if component is INITIAL:
         cited = [cited[0], clauses.NO_SPREAD, *cited[1:], clauses.SCAN]
     lines = partial(_component_lines, component)
     return Figure(
-        component.title, lambda a: a.components[component.name], lines, [*cited, clauses.BEFORE_REPLEDGE]
+        component.title,
+        lambda a: a.components.get(component.name, 0),
+        lines,
+        [*cited, clauses.BEFORE_REPLEDGE],
     )
 
 
@@ -197,5 +224,12 @@ MEMBER = {
         "MTM loss", lambda a: a.view.utilisation(a.member).mtm_loss, _losses, [clauses.MTM_LOSS], _loss_inputs
     ),
     **{each.name: _component(each) for each in (INITIAL, *COMPONENTS)},
+    "premium": Figure(
+        "Premium",
+        lambda a: a.components.get("premium", 0),
+        _premiums,
+        [clauses.PREMIUM, clauses.BEFORE_REPLEDGE],
+        lambda a: a.rules("options", "premium_margin"),
+    ),
     **blocks.FIGURES,
 }

@@ -16,6 +16,9 @@ SCAN = Clause(
     "An account's options and futures in one commodity pay the worst loss in 16 scenarios, at least the "
     "short option minimum, less the options' net value.",
 )
+PREMIUM = Clause(
+    f"{NO_CIRCULAR}; unverified", "Net premium bought in a commodity is blocked until it is settled."
+)
 
 MEMBER_MARGIN = Clause(
     f"{_BLOCKING}, 2", "A member's whole margin is watched against its own collateral, in real time."

@@ -3,21 +3,26 @@
 from msgspec.structs import replace
 
 from risk.commodity.margins import COMPONENTS
-from risk.commodity.margins.component import Component
+from risk.commodity.margins.component import SIDES, Component, given
 from risk.commodity.margins.initial import INITIAL
-from risk.commodity.units import counted, money, price_money, rate_text, units_text
+from risk.commodity.units import counted, money, plain, price_money, rate_text, units_text
 from risk.commodity.views import OptionsBook, PositionView
 from risk.queries.explain import clauses
 from risk.queries.explain.model import Asked, Figure, Input, Line, if_any, line
 from risk.queries.subject import Unknown, contract_of
 from risk.rulebook.clause import NO_CIRCULAR
 
-_MARGIN_KEYS = (*(key for each in (INITIAL, *COMPONENTS) for key in each.rulebook_keys), "spread_benefit_pct")
+_MARGIN_KEYS = (
+    *(key for each in (INITIAL, *COMPONENTS) for key in each.rulebook_keys),
+    "spread_benefit_pct",
+    "spread_expiries",
+)
 # By source, which puts a circular's clauses in their own order; those of no circular come last.
 _MARGIN_CLAUSES = sorted(
     {clauses.NO_SPREAD, *(clause for each in (INITIAL, *COMPONENTS) for clause in each.clauses)},
     key=lambda clause: (clause.source.startswith(NO_CIRCULAR), clause.source, clause.text),
 )
+_RATE_LABELS = ("initial", "daily volatility", "additional", "ELM", "special", "tender", "delivery")
 _RANGES = {1: "⅓ range", 2: "⅔ range", 3: "1 range", 6: "2 ranges"}
 
 
@@ -41,9 +46,9 @@ def _margin_lines(asked: Asked) -> list[Line]:
     if position.in_options_book:
         lines = [line(INITIAL.title, 0, "charged on the account's options book in this commodity")]
     else:
-        matched = f"{units_text(position.spread_quantity)} units matched against another contract"
+        matched = f"{units_text(abs(position.spread_quantity))} units matched against another contract"
         benefit = (
-            f"{rate_text(segment.spread_benefit_rate(contract.commodity))} of the initial margin on {matched}"
+            f"{rate_text(segment.spread_benefit_rate(contract.future))} of the initial margin on {matched}"
         )
         lines = lines_of(INITIAL) + if_any("Spread benefit", -position.spread_credit, benefit)
     return lines + [each for component in COMPONENTS for each in lines_of(component)]
@@ -68,9 +73,10 @@ def _market_inputs(asked: Asked) -> list[Input]:
 def _margin_inputs(asked: Asked) -> list[Input]:
     name = contract_of(asked.view, asked.subject.contract or "").commodity
     inputs = _market_inputs(asked) + asked.rules(f"commodity.{name}", *_MARGIN_KEYS)
-    if rates := asked.view.commodity.rates(name):
-        pcts = {"initial": rates.initial_pct, "additional": rates.additional_pct, "ELM": rates.elm_pct}
-        text = ", ".join(f"{key} {pct.normalize():f}%" for key, pct in pcts.items())
+    if rates := asked.view.commodity.rates(asked.subject.contract or ""):
+        side = SIDES[_position(asked).lots <= 0]
+        pcts = {label: given(rates, f"{label.lower().replace(' ', '_')}_pct", side) for label in _RATE_LABELS}
+        text = ", ".join(f"{label} {plain(pct)}%" for label, pct in pcts.items() if pct is not None)
         inputs.append(Input("margin_rates", text))
     return inputs
 
