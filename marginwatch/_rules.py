@@ -1,5 +1,6 @@
-"""The user's own rulebook, from a file or a dict, laid over the shipped one."""
+"""The user's own rulebook, from a file, a dict or a name such as crude-2020, laid over the shipped one."""
 
+import os
 from pathlib import Path
 
 from marginwatch.files.blocks import joined, name_of, read_blocks
@@ -14,6 +15,8 @@ RULEBOOK_BYTES_MAX = 4 * 1024 * 1024
 def read_layers(path: Path | None) -> list[Layer]:
     if path is None:
         return layers_of()
+    if (named := files.named_text(str(path))) and (path.is_dir() or not os.path.lexists(path)):
+        return layers_of(named)
     content = joined(read_blocks(path), RULEBOOK_BYTES_MAX, name_of(path))
     content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     try:

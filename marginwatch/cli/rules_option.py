@@ -21,5 +21,5 @@ def rules_option(command: _Command) -> _Command:
         envvar="MARGINWATCH_RULES",
         show_envvar=True,
         callback=lambda _context, _option, path: read_layers(path),
-        help="Your own rulebook (TOML), laid over the shipped one.",
+        help="Your own rulebook (TOML), laid over the shipped one; or crude-2020, for those measures.",
     )(command)

@@ -107,6 +107,7 @@ class _Player:
 def run_demo(listener: socket.socket, seconds: float, exits: bool) -> None:
     say("marginwatch demo: a day on which crude falls through zero and bond yields jump.", "bold")
     say("Every member, trade and price is generated. Ctrl-C stops it.")
+    say("Crude is margined under its measures of 2020 (--rules crude-2020), which are not today's.")
     say("A first run also compiles the margin kernel, which takes about half a minute.", "dim")
     with ExitStack() as running:
         with terminal.waiting("Starting the embedded Kafka broker and the Faust agents…"):

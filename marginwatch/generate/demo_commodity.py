@@ -12,6 +12,7 @@ from numpy.random import Generator
 
 from marginwatch.generate.draws import by_rank, weighted
 from marginwatch.importers.names import contract_name
+from risk.rulebook.files import crude_2020
 from schemas import messages as m
 
 _CRORE, _LAKH = 10**7, 10**5
@@ -34,11 +35,11 @@ _CRUDE_PATH = {0: 1300, 35: 1130, 70: 760, 85: 630, 120: 470, 145: 310, 190: 200
 _FUTURES = (
     _Future("CRUDEOIL", 9, 100, 100, 9_000, 231_625, _CRUDE_PATH | {330: -420, 390: -380}),
     _Future("CRUDEOIL", 41, 100, 100, 3_500, 196_812, {0: 1450, 145: 980, 265: 760, 330: 660, 390: 690}),
-    _Future("GOLD", 24, 100, 1, 9_000, 700_000, {0: 100_000, 145: 100_900, 390: 102_400}),
-    _Future("GOLD", 87, 100, 1, 3_000, 707_000, {0: 101_000, 145: 101_950, 390: 103_500}),
+    _Future("GOLD", 24, 100, 1, 9_000, 800_000, {0: 100_000, 145: 100_900, 390: 102_400}),
+    _Future("GOLD", 87, 100, 1, 3_000, 808_000, {0: 101_000, 145: 101_950, 390: 103_500}),
     _Future("NATURALGAS", 16, 1250, 1250, 30_000, 60_000, {0: 300, 145: 291, 390: 282}),
 )
-_RATES_PCT = {"GOLD": (6, 1), "NATURALGAS": (15, 1)}
+_RATES_PCT = {"GOLD": (7, 1), "NATURALGAS": (15, 1)}
 _PUT_STRIKE, _PUT_DAYS = 900, 7
 
 
@@ -88,6 +89,7 @@ class CommodityDay:
         self._milestones = dict(_MILESTONES)
 
     def eve(self, ts: str) -> Iterator[m.Message]:
+        yield m.RulesChange(ts=ts, rules=crude_2020())
         for commodity, (initial, elm) in _RATES_PCT.items():
             yield m.MarginRates(
                 ts=ts, commodity=commodity, initial_pct=Decimal(initial), elm_pct=Decimal(elm)

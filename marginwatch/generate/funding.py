@@ -17,7 +17,7 @@ from marginwatch.generate.draws import Floats, Integers
 from schemas.messages import Collateral, Contract, Limit, MarginRates, Member, Message
 
 _ELM_PCT = Decimal("1.25")
-# Generated, of the order that the exchange charges. The rulebook's own figures govern crude.
+# Generated, of the order that the exchange charges. Crude's are of the order of its 2020 measures.
 _INITIAL_PCT = {"CRUDEOIL": 100, "NATURALGAS": 22, "SILVER": 14, "GOLD": 7}
 _OTHER_INITIAL_PCT = 10
 _CRUDE_ADDITIONAL_PER_BARREL = 900

@@ -77,6 +77,9 @@ def _usage(event: e.Alert | e.Breach | e.Statement) -> str:
 def _of_levels(event: e.MemberEvent) -> str | None:
     cover = "limit" if event.scope == "tm" else "available collateral"
     match event:
+        case e.Alert() if event.cascade_pct is not msgspec.UNSET:
+            now = "nothing is available" if event.cascade_pct is None else f"now {event.cascade_pct}%"
+            return f"has reached {event.level_pct.removesuffix('.00')}% by the cascade ({now})"
         case e.Alert():
             return f"has used {event.level_pct.removesuffix('.00')}% of its {cover} ({_usage(event)})"
         case e.Breach(reason="mtm_loss"):
@@ -142,9 +145,33 @@ def _of_notices(event: e.MemberEvent) -> str | None:
             return f"has {exact(event.amount)} blocked as concentration margin until the next day's end"
         case e.Acknowledged():
             return f"has {_COMMANDS[event.command]} by {event.by}"
+        case e.PeakMargin():
+            return _of_peaks(event)
         case e.Statement():
-            return f"has margin of {exact(event.margin)} against {exact(event.available)} ({_usage(event)})"
+            return _of_statement(event)
     return None
+
+
+def _of_peaks(event: e.PeakMargin) -> str:
+    noted = f"has its accounts' peak margins for {day_text(event.date)}"
+    if event.short_allocation == "0.00":
+        return f"{noted}: no client was short of its own collateral"
+    return f"{noted}: its clients were short of their own collateral by {exact(event.short_allocation)}"
+
+
+def _of_statement(event: e.Statement) -> str:
+    parts = [f"has margin of {exact(event.margin)} against {exact(event.available)} ({_usage(event)})"]
+    if isinstance(event.cascade_pct, str) and event.cascade_pct != event.utilisation_pct:
+        parts.append(f"by the cascade it is at {event.cascade_pct}%")
+    for amount, words in (
+        (event.covered_by_clients, "clients' collateral covers {} more"),
+        (event.covered_by_trading_members, "trading members' collateral covers {} more"),
+        (event.collateral_not_counted, "{} of collateral is not counted, for want of cash"),
+        (event.peak_margin if event.peak_margin != event.margin else None, "today's peak is {}"),
+    ):
+        if isinstance(amount, str) and amount != "0.00":
+            parts.append(words.format(exact(amount)))
+    return "; ".join(parts)
 
 
 def _of_msba_notice(event: e.MsbaNotice) -> str:

@@ -17,6 +17,16 @@ def shipped_text() -> str:
     return "\n".join([f"{head}complete = true\n", *(part.read_text("utf-8") for part in parts)])
 
 
+def named_text(name: str) -> str | None:
+    """A rulebook that ships beside the usual one, to be laid over it."""
+    named = {part.name: part for part in (files(__package__) / "named").iterdir()}
+    return named[f"{name}.toml"].read_text("utf-8") if f"{name}.toml" in named else None
+
+
+def crude_2020() -> Layer:
+    return _parse((files(__package__) / "named" / "crude-2020.toml").read_text("utf-8"))
+
+
 def layers_of(own_text: str | None = None) -> list[Layer]:
     """Checked layers, as plain JSON values so that they can be journalled."""
     return layers_with(None if own_text is None else _parse(own_text))

@@ -13,11 +13,12 @@ def cells(printed):
 
 
 def test_every_figure_is_printed_with_its_mark_and_source(marginwatch):
-    rows = cells(marginwatch("rules", "--date", "2024-08-01").stdout)
-    assert ["initial_minimum", "95,000", "circular", "MCXCCL/RISK/094/2020, A (from 2020-04-30)"] in rows
+    rows = cells(marginwatch("rules", "--date", "2020-08-01").stdout)
+    source = "MCXCCL/RISK/094/2020, A (from 2020-04-30 until 2020-12-22)"
+    assert ["initial_minimum", "95,000", "circular", source] in rows
     assert ["short_option_minimum_pct", "2.5", "unverified", "common practice"] in rows
     assert ["90% up: 125%"] in rows
-    figures = Rulebook(layers_of()).figures(date(2024, 8, 1))
+    figures = Rulebook(layers_of()).figures(date(2020, 8, 1))
     assert [len(row) for row in rows].count(4) == sum(map(len, figures.values()))
 
 

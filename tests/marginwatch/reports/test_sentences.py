@@ -11,6 +11,9 @@ from tests.support.desk import House
 OF_CM1 = {"member": "CM1", "ts": "2024-09-02T12:00:00+05:30"}
 CALL = {"amount": "12500000.50", "payable": "12500000.50", "threshold": "9000000.00"}
 CALL |= {"trade_depletion": "12450000.00", "collateral_loss": "50000.50"}
+PEAKS = e.PeakMargin(**OF_CM1, date=date(2024, 9, 2), short_allocation="7.00", lines=[])
+STATED = {"margin": "5.00", "collateral": "10.00", "available": "10.00", "utilisation_pct": "50.00"}
+STATED |= {"segment": "commodity", "mode": "normal", "reasons": [], "held": 0, "components": {}}
 
 
 @pytest.mark.parametrize(
@@ -45,6 +48,20 @@ CALL |= {"trade_depletion": "12450000.00", "collateral_loss": "50000.50"}
             "CM1 will have ₹5 blocked on 6 Sep 2024 for repeated shortages (MSBA), "
             "in place of the earlier notice.",
         ),
+        (
+            PEAKS,
+            "CM1 has its accounts' peak margins for 2 Sep 2024: "
+            "its clients were short of their own collateral by ₹7.",
+        ),
+        (
+            e.Alert(**OF_CM1, level_pct="90.00", utilisation_pct="40.00", cascade_pct="96.00"),
+            "CM1 has reached 90% by the cascade (now 96.00%).",
+        ),
+        (
+            e.Statement(**OF_CM1, **STATED, peak_margin="9.00", covered_by_clients="3.00"),
+            "CM1 has margin of ₹5 against ₹10 (now 50.00%); clients' collateral covers ₹3 more; "
+            "today's peak is ₹9.",
+        ),
     ],
 )
 def test_an_event_reads_as_a_sentence(event, words):
@@ -56,6 +73,7 @@ def test_every_kind_of_event_has_one(closing_house):
         *closing_house.events,
         *House(chaotic_days(1)).events,
         e.MsbaRelease(**OF_CM1, amount="5.00", retained="0.00", release_date=None),
+        PEAKS,
         e.Heartbeat(shard=0, shards=1, clock=None, lag_records=0, lag_seconds=0),
     ]
     assert set(map(type, events)) == set(get_args(e.AnyEvent))

@@ -44,7 +44,7 @@ def test_a_file_changes_only_the_keys_and_columns_that_it_names():
 
 
 def test_a_commodity_takes_from_the_default_what_it_does_not_set():
-    rules = rules_on("2025-01-01", "[commodity.default]\nfrom = 2025-01-01\nspread_benefit_pct = 50")
+    rules = rules_on("2020-06-01", "[commodity.default]\nfrom = 2020-06-01\nspread_benefit_pct = 50")
     assert [rules.of_commodity(name).spread_benefit_pct for name in ("GOLD", "NEW", "CRUDEOIL")] == [
         50,
         50,
@@ -53,7 +53,7 @@ def test_a_commodity_takes_from_the_default_what_it_does_not_set():
 
 
 def test_a_complete_file_replaces_the_shipped_one():
-    own = shipped_text().replace("from = 2020-04-30", "from = 2020-04-30\nuntil = 2020-12-31")
+    own = shipped_text().replace("until = 2020-12-22", "until = 2020-12-31")
     assert rules_on("2020-12-31", own).of_commodity("CRUDEOIL").initial_pct == 100
     assert rules_on("2021-01-01", own).of_commodity("CRUDEOIL").initial_pct is None
 
