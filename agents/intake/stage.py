@@ -1,5 +1,6 @@
 """The first stage as a state machine: fetched input in, journal frames out. The caller gives the time."""
 
+import logging
 from collections import deque
 from collections.abc import Iterable
 
@@ -8,6 +9,7 @@ from agents.worker.pacing import CheckpointTimer
 from agents.worker.settings import Settings
 from risk.intake.admission import Intake
 from risk.members.routing import FIRST_SHARD, split
+from risk.rulebook.book import RulebookError
 from schemas.batch import Batch
 from schemas.editions import EDITION
 from schemas.errors import UserError
@@ -31,6 +33,7 @@ _IDLE_FRAME_INTERVAL = SECOND // 4
 _FRAME_MESSAGES_MAX = 20_000
 _CHECKPOINT_MESSAGES = 50_000  # its state is small, so it can be saved often
 _UNCONFIRMED_BYTES_MAX = 1024 * 1024
+_log = logging.getLogger("marginwatch")
 
 # Frames not yet read back, by epoch and number. A shard on the same worker need not decode them again.
 Written = dict[tuple[int, int], list[Batch]]
@@ -142,7 +145,12 @@ class IntakeStage:
         return checkpoint
 
     def _begin(self, partitions: Iterable[Partition], now: int) -> None:
-        batches = [self._intake.load_rulebook(self._settings.layers)]
+        try:
+            batches = [self._intake.load_rulebook(self._settings.layers)]
+        except RulebookError as error:
+            raise UserError(f"--rules does not fit the rules that the service has: {error}") from None
+        if offer := self._intake.offer:
+            _log.warning(offer)
         self._buffers: dict[Partition, PartitionBuffer] = {}
         for topic, partition in sorted(partitions):
             source = f"{self._settings.broker.topic(topic)}/{partition}"

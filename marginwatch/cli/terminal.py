@@ -4,12 +4,14 @@ import io
 import sys
 from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager, nullcontext
+from itertools import groupby
 
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
 from marginwatch.cli.escaping import printable, unguarded
+from marginwatch.reports.newer_rules import Preview
 from marginwatch.reports.sentences import Tone, reasons_text, sentence, tone_of
 from risk.commodity.units import counted
 from risk.queries.distance import Distance, PriceDistance, YieldDistance
@@ -147,6 +149,24 @@ def show_what_if(found: WhatIf) -> None:
         say_event(event)
     if not found.events:
         say("No level would be crossed.")
+
+
+def show_newer_rules(found: Preview, digest: str) -> None:
+    say(f"If the shipped figures {digest} were taken up, {_as_of(found.clock)}", "bold")
+    if not found.figures:
+        say("No figure in force today would change.")
+    for section, changes in groupby(found.figures, lambda change: change.section):
+        say()
+        say(f"[{section}]")
+        say_table(("", "", ""), [(c.key, f"{c.before} to {c.after}", c.source) for c in changes])
+    say()
+    rows = [
+        (name_of(old), money(old.margin), money(new.margin), usage_of(new), mode_of(old), mode_of(new))
+        for old, new in found.standings
+    ]
+    say_table(("Member", ">Margin now", ">Margin then", ">Used then", "Mode now", "Mode then"), rows)
+    say()
+    say(f"Nothing was sent. To take them up, run this again with --apply {digest}")
 
 
 def show_stress(found: Stress) -> None:

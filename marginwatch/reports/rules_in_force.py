@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from datetime import date
 from typing import Any, NamedTuple
 
+import msgspec
+
 from risk.rulebook.book import Figure, Provenance, Rulebook
 from schemas.money import indian_rupees
 
@@ -49,8 +51,18 @@ def _place(section: str) -> tuple[bool, str]:
 def _rows(key: str, figure: Figure) -> Iterator[_Row]:
     is_table = "_slabs" in key and figure.value
     first, *others = map(_slab, figure.value) if is_table else [_text(figure.value)]
-    yield _Row(key, first, figure.provenance.mark, _source(figure.provenance))
+    yield _Row(key, first, figure.provenance.mark, source_text(figure.provenance))
     yield from (_Row("", slab) for slab in others)
+
+
+def value_text(value: Any) -> str:
+    """Of a figure as the engine holds it, on one line."""
+    plain = msgspec.to_builtins(value)
+    if isinstance(plain, dict):
+        return "; ".join(f"{column}: {value_text(slabs)}" for column, slabs in plain.items())
+    if isinstance(plain, (list, tuple)):
+        return ", ".join(_slab(each) if isinstance(each, dict) else _text(each) for each in plain) or "none"
+    return _text(plain)
 
 
 def _slab(slab: dict[str, Any]) -> str:
@@ -69,7 +81,7 @@ def _text(value: Any) -> str:
     return indian_rupees(text).removeprefix("₹") if text.replace(".", "", 1).isdecimal() else text
 
 
-def _source(provenance: Provenance) -> str:
+def source_text(provenance: Provenance) -> str:
     dates = [
         f"{word} {day}" for word, day in (("from", provenance.start), ("until", provenance.until)) if day
     ]

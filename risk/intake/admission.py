@@ -13,8 +13,10 @@ from msgspec import Struct
 
 from risk.intake.lookout import KIND_CODES, Finding, Lookout, refuse_early_close, refuse_unknown_fields
 from risk.members.repeats import SeenIds
-from risk.rulebook.book import Layer
+from risk.rulebook.book import Layer, RulebookError
+from risk.rulebook.files import shipped_layer, with_safeguards
 from risk.rulebook.reference import Reference, ReferenceState
+from risk.rulebook.take_up import digest_asked_for, digest_of
 from risk.securities.curve.market import Market, MarketMessage, MarketState
 from schemas.batch import Batch
 from schemas.derived import Announcement, Derived, RulebookLoaded
@@ -25,6 +27,7 @@ from schemas.messages import Collateral, DayEnd, Holiday, RulesChange, Segment
 from schemas.time import BEFORE_ALL, date_of, format_instant
 
 STATE_FORMAT = 2
+_NEWER_RULES = "newer_rules"
 _STATEFUL = frozenset((*get_args(MarketMessage), Collateral, RulebookLoaded))
 _IS_STATEFUL = np.array([False, *(kind in _STATEFUL for kind in KIND_CODES)])
 
@@ -41,6 +44,7 @@ class _State(Struct, forbid_unknown_fields=True):
     market: MarketState
     collateral_owners: SeenIds
     lookout: Lookout = msgspec.field(default_factory=Lookout)
+    offer_announced: str = ""
 
 
 class Intake:
@@ -53,14 +57,35 @@ class Intake:
         self._market = Market(self._reference)
         self._collateral_owners = SeenIds()
         self._lookout = Lookout()
+        self._offered: list[Layer] | None = None  # this worker's layers, until they are taken up
+        self._offer_announced = ""
 
     def load_rulebook(self, layers: list[Layer]) -> Batch:
-        """Call at every start, before anything else. Raises RulebookError."""
-        if (layers, EDITION) == (self._reference.state.layers, self._reference.state.edition):
-            return self._derived([], self.clock)
-        loaded = RulebookLoaded(layers=layers, edition=EDITION)
-        self._reference.load_rulebook(loaded, self.count)
-        return self._derived([loaded], self.clock)
+        """Call at every start, before anything else. Raises RulebookError.
+
+        A service that has taken in messages keeps its first layer, where `layers` has other shipped figures.
+        """
+        state, derived = self._reference.state, list[Derived]()
+        self._offered = None
+        if self.count and layers[0] != state.layers[0] and layers[0] == shipped_layer():
+            self._offered, layers = layers, with_safeguards([state.layers[0], *layers[1:]])
+        if (layers, EDITION) != (state.layers, state.edition):
+            derived.append(self._load(layers, self.count))
+        if (offer := self.offer) and offer != self._offer_announced:
+            self._offer_announced = offer
+            warning = Caution(code=_NEWER_RULES, detail=offer)
+            derived.append(Announcement(event=warning, cause=Cause("timer", timer="take_over")))
+        return self._derived(derived, self.clock)
+
+    @property
+    def offer(self) -> str | None:
+        """What to tell the operator, while this worker's shipped figures are not those in force."""
+        if self._offered is None:
+            return None
+        return (
+            f"newer shipped figures ({digest_of(self._offered[0])}) are available, and not in force; "
+            "`marginwatch upgrade-rules` shows what they would change"
+        )
 
     def admit(self, batch: Batch, not_after: int | None = None, strict: bool = False) -> Batch:
         """Takes decoded messages in their final order.
@@ -98,12 +123,16 @@ class Intake:
                 stateful.append(row)
             elif isinstance(message, Derived):
                 self._lookout.recall(message, int(journalled.entries["clock"][row]))
+                if isinstance(message, Announcement) and getattr(message.event, "code", "") == _NEWER_RULES:
+                    self._offer_announced = message.event.detail
         self._interleave(journalled, stateful, {})
         self.count = count
 
     def snapshot(self) -> bytes:
         parts = (self._reference.state, self._market.state, self._collateral_owners, self._lookout)
-        return msgspec.json.encode(_State(STATE_FORMAT, self.clock, self.count, *parts))
+        return msgspec.json.encode(
+            _State(STATE_FORMAT, self.clock, self.count, *parts, self._offer_announced)
+        )
 
     @classmethod
     def restore(cls, snapshot: bytes) -> Self:
@@ -117,7 +146,32 @@ class Intake:
         intake._market = Market(intake._reference, state.market)
         intake._collateral_owners = state.collateral_owners
         intake._lookout = state.lookout
+        intake._offer_announced = state.offer_announced
         return intake
+
+    def _load(self, layers: list[Layer], messages_before: int) -> RulebookLoaded:
+        loaded = RulebookLoaded(layers=layers, edition=EDITION)
+        self._reference.load_rulebook(loaded, messages_before)
+        return loaded
+
+    def _take_up(self, digest: str, number: int) -> list[Derived]:
+        """The journal gets the figures themselves, so no later worker need have them."""
+        if digest == digest_of(self._reference.state.layers[0]):
+            return []
+        if self._offered is None:
+            raise Refused(
+                "invalid", "rules: shipped: the worker has no shipped figures waiting to be taken up"
+            )
+        if digest != (own := digest_of(self._offered[0])):
+            raise Refused("invalid", f"rules: shipped: the worker's figures are {own}, not those previewed")
+        try:
+            loaded = self._load(self._offered, number - 1)
+        except RulebookError as error:
+            raise Refused(
+                "invalid", f"rules: shipped: an earlier `rules` message does not fit: {error}"
+            ) from None
+        self._offered = None
+        return [loaded]
 
     def _derived(self, messages: Sequence[Derived], clock: int) -> Batch:
         return Batch.derived(messages, clock, self.count)
@@ -159,6 +213,7 @@ class Intake:
     def _apply(self, batch: Batch, row: int) -> list[Derived]:
         message = batch.messages[row]
         stamp, clock, number, _ = batch.entries[row].item()
+        ahead: list[Derived] = []
         match message:
             case RulebookLoaded():
                 self._reference.load_rulebook(message, number)
@@ -166,6 +221,8 @@ class Intake:
             case Collateral():
                 self._claim_collateral_id(message, stamp, clock)
                 return []
+            case RulesChange() if (digest := digest_asked_for(message)) is not None:
+                ahead = self._take_up(digest, number)
             case RulesChange():
                 self._reference.change_rules(message, stamp)
             case DayEnd() if message.date > date_of(clock):
@@ -175,7 +232,7 @@ class Intake:
                 refuse_early_close(message, stamp, self._reference)
             case Holiday():
                 self._reference.declare_holiday(message, stamp)
-        return self._market.apply(message, stamp, clock, number, batch.raws[row], batch.origin(row))
+        return ahead + self._market.apply(message, stamp, clock, number, batch.raws[row], batch.origin(row))
 
     def _claim_collateral_id(self, message: Collateral, stamp: int, clock: int) -> None:
         """Only here can two members' use of one id be seen; the rest is for the member's shard."""

@@ -17,6 +17,10 @@ def shipped_text() -> str:
     return "\n".join([f"{head}complete = true\n", *(part.read_text("utf-8") for part in parts)])
 
 
+def shipped_layer() -> Layer:
+    return _parse(shipped_text())
+
+
 def named_text(name: str) -> str | None:
     """A rulebook that ships beside the usual one, to be laid over it."""
     named = {part.name: part for part in (files(__package__) / "named").iterdir()}
@@ -35,7 +39,7 @@ def layers_of(own_text: str | None = None) -> list[Layer]:
 def layers_with(own: Layer | None) -> list[Layer]:
     if own is not None and not isinstance(own.get("complete", False), bool):
         raise RulebookError("complete: expected true or false")
-    layers = [] if own and own.get("complete") else [_parse(shipped_text())]
+    layers = [] if own and own.get("complete") else [shipped_layer()]
     layers = with_safeguards(layers if own is None else [*layers, own])
     Rulebook(layers)
     return layers

@@ -9,6 +9,7 @@ from msgspec import Struct, structs
 from risk.rulebook.book import Layer, Rulebook, RulebookError
 from risk.rulebook.files import with_safeguards
 from risk.rulebook.model import Rules
+from risk.rulebook.take_up import digest_asked_for
 from schemas.derived import RulebookLoaded, SuspectClose
 from schemas.editions import FIRST_EDITION
 from schemas.errors import Refused
@@ -89,6 +90,8 @@ class Reference:
         """Changes stack in the order of their `ts`, so a stale one undoes nothing."""
         if not message.rules:
             raise Refused("invalid", "rules: names no section of the rulebook")
+        if digest_asked_for(message) is not None:
+            return  # The intake has put the rulebook that it names just ahead of it.
         change = _Change(stamp, message.rules)
         if change in self.state.changes:
             return
