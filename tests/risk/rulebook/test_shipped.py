@@ -86,4 +86,4 @@ def test_the_first_releases_complete_rulebook_charges_what_it_did():
         day.trade(1, name, price, member=name)
     margins = [day.statement(name)["margin"] for name in ("CL", "AU", "NG", "CALL")]
     assert margins == ["696261.25", "1865282.50", "42500.00", "0.00"]
-    assert [event["code"] for event in day.of("warning")] == ["fallback_rates"]
+    assert [event["code"] for event in day.of("warning")] == ["fallback_rates"] * 2

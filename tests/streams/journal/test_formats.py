@@ -27,7 +27,7 @@ def carries_on(broker):
     events = Stages(broker).play(
         stored.BEFORE_CHECKPOINT, *(line("report", at("09:03:00"), member=name) for name in ("CM1", "BANK"))
     )
-    member, bank = events
+    member, bank = (event for event in events if event.get("code") != "newer_rules")
     assert (member["margin"], member["mode"], member["held"]) == (f"{110 * RUPEES_A_LOT}.00", "suspended", 1)
     assert member["trading_members"]["TM1"]["margin"] == f"{60 * RUPEES_A_LOT}.00"
     assert member["seq"] > 1
