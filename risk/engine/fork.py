@@ -79,8 +79,8 @@ class Fork:
     def assess_and_collect(self) -> list[Event]:
         """Gives the assessment's events. Calls fall due at once, since only a collected call is margin."""
         events = self._send([Assess(ts=self.now)])
-        for portfolio in self._engine.securities.state.portfolios.values():
-            for call in portfolio.calls.pending:
+        for accounts in self._engine.securities.accounts.values():
+            for call in (call for account in accounts for call in account.state.calls.pending):
                 call.due = self._engine.clock
         self._engine.securities.collect_calls()
         return events

@@ -28,7 +28,8 @@ from risk.engine.snapshot import Records, Snapshot
 from risk.engine.view import View
 from risk.members.held import Awaits
 from risk.members.house import Arrival, House, HouseState
-from risk.securities.segment import SecuritiesSegment, SecuritiesState
+from risk.securities.segment import SecuritiesSegment
+from risk.securities.state import SecuritiesState
 from schemas.batch import Batch
 from schemas.decoding import refusal
 from schemas.derived import Refusal, cause_of

@@ -17,7 +17,7 @@ from msgspec import Struct
 from risk.commodity.kernel.tables import Column
 from risk.commodity.state import CommodityState, FrozenStore
 from risk.members.house import HouseState
-from risk.securities.segment import SecuritiesState
+from risk.securities.state import SecuritiesState
 from schemas.errors import UserError
 
 FORMAT = 2

@@ -263,12 +263,10 @@ def _yield_distance(
     trial: Fork, member: ClearingMember, prices: dict[str, Decimal], direction: Direction
 ) -> YieldDistance:
     view, sign = trial.view, _DIRECTIONS[direction]
-    calls = view.securities.calls(member.name)
-    room = member.available - view.utilisation(member).margin + calls.collected
 
-    def payable_at(step: int) -> int:
+    def assessed_at(step: int) -> tuple[int, int]:
         trial.move_securities(view.securities.shifted(prices, sign * step / _STEPS_PER_BP))
-        return view.securities.assessment(member).payable if view.rules.intraday_mtm.applies else 0
+        return view.securities.if_assessed(member)
 
     def first_bp(is_hit: Callable[[int], bool]) -> float | None:
         step = _first_step({0} | _grid(YIELD_BP_MAX * _STEPS_PER_BP), is_hit)
@@ -277,6 +275,6 @@ def _yield_distance(
     return YieldDistance(
         direction=direction,
         searched_to_bp=sign * YIELD_BP_MAX,
-        call_bp=first_bp(lambda step: payable_at(step) > calls.called),
-        breach_bp=first_bp(lambda step: max(payable_at(step), calls.called) > room),
+        call_bp=first_bp(lambda step: assessed_at(step)[0] > 0),
+        breach_bp=first_bp(lambda step: assessed_at(step)[1] > member.available),
     )

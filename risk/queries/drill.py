@@ -10,15 +10,15 @@ from risk.commodity.units import price_text
 from risk.commodity.views import Accounts, PositionView
 from risk.engine.loop import Engine
 from risk.engine.view import View
-from risk.members.records import ClearingMember
 from risk.queries.explain import figures_of
 from risk.queries.explain.model import FigureRow
 from risk.queries.overview import clock_of
 from risk.queries.paging import Page, Window
 from risk.queries.standings import StandingRow, most_used_first, row_of
 from risk.queries.subject import OWN_BOOK, Subject, account_of, member_of
-from risk.securities.book import FINE, Group
-from schemas.money import divide_half_up, rupees
+from risk.securities.book import Group
+from risk.securities.views import BookView, profit_of
+from schemas.money import rupees
 
 
 class AccountRow(Struct):
@@ -81,7 +81,10 @@ def drill(engine: Engine, subject: Subject, window: Window) -> Drill:
         held=view.held_count(member.name),
     )
     if member.segment == "securities":
-        found.securities = _securities(view, member, window)
+        if subject.is_account or not view.securities.has_constituents(member.name):
+            found.securities = _securities(view, view.securities.book(member.name, subject.client), window)
+        else:
+            found.accounts = _books(view.securities.books(member.name), window)
     elif subject.is_account:
         account = account_of(view, subject)
         found.positions = _positions(view, account, window)
@@ -117,7 +120,18 @@ def _positions(view: View, account: Accounts, window: Window) -> Page[PositionRo
     return window.page(sorted(account.positions(), key=lambda p: -p.margin), lambda p: p.contract, row)
 
 
-def _securities(view: View, member: ClearingMember, window: Window) -> Page[SecurityRow]:
+def _books(books: list[BookView], window: Window) -> Page[AccountRow]:
+    def name_of(book: BookView) -> str:
+        return book.client or OWN_BOOK
+
+    def row(book: BookView) -> AccountRow:
+        amounts = (book.margin, book.collateral, book.excess, book.profit)
+        return AccountRow(name_of(book), *map(rupees, amounts))
+
+    return window.page(sorted(books, key=lambda book: -book.margin), name_of, row)
+
+
+def _securities(view: View, book: BookView, window: Window) -> Page[SecurityRow]:
     def row(group: Group) -> SecurityRow:
         return SecurityRow(
             group.security,
@@ -125,8 +139,8 @@ def _securities(view: View, member: ClearingMember, window: Window) -> Page[Secu
             rupees(group.face_value),
             view.securities.price(group.security),
             rupees(group.initial),
-            rupees(divide_half_up(-group.loss, FINE)),
+            rupees(profit_of(group)),
         )
 
-    groups = sorted(view.securities.groups(member.name), key=lambda group: -group.initial)
+    groups = sorted(book.groups, key=lambda group: -group.initial)
     return window.page(groups, lambda group: group.security, row)

@@ -47,8 +47,11 @@ def member_of(view: View, subject: Subject) -> ClearingMember:
     member = view.members.get(subject.member)
     if member is None:
         raise Unknown(f"member: {subject.member} is not known")
-    if member.segment == "securities" and (subject.tm is not None or subject.is_account):
-        raise Unknown(f"member: {member.name} is in the securities segment, and has one book only")
+    if member.segment == "securities":
+        if (subject.tm, subject.contract, subject.commodity) != (None, None, None):
+            raise Unknown(f"member: {member.name} is in the securities segment, and has only constituents")
+        if not view.securities.has_book(member.name, subject.client):
+            raise Unknown(f"client: {member.name} has no constituent {subject.client}")
     if subject.tm is not None and subject.tm not in member.trading_members:
         raise Unknown(f"tm: {member.name} has no trading member {subject.tm}")
     return member

@@ -1,4 +1,4 @@
-"""A member's outstanding trades, grouped by security and settlement date and matched first in, first out.
+"""An account's outstanding trades, grouped by security and settlement date and matched first in, first out.
 
 Face values are paise and signed, a buy positive. Prices are millionths of a rupee for 100 of face value,
 so a face value times a price is in FINE parts of a paisa, and nothing is rounded until a margin is.
@@ -32,6 +32,7 @@ class Deal(Struct, array_like=True, gc=False):
     price: int
     traded_on: date
     was_marked: bool = False  # at the last day's end
+    place: int = 0  # in the order of arrival, among all the member's books
 
 
 @dataclass(slots=True)

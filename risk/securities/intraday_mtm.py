@@ -3,16 +3,14 @@
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from msgspec import Struct
 
 from risk.collateral.holdings import PARTS, WHOLE, Pledge
 from risk.rulebook.model import IntradayMtmRules
 from schemas import events
-from schemas.events import MemberEvent
 from schemas.money import divide_half_up, percent_of, rupees
-from schemas.time import SECOND, format_instant
 
 
 class Charge(NamedTuple):
@@ -42,11 +40,6 @@ class Assessment:
     def payable(self) -> int:
         """Clause (g): all of the loss, once it exceeds the threshold."""
         return self.loss if self.loss > self.threshold else 0
-
-    def workings(self) -> dict[str, Any]:
-        return {
-            key: rupees(getattr(self, key)) for key in ("trade_depletion", "collateral_loss", "threshold")
-        }
 
 
 def assess(
@@ -88,7 +81,7 @@ class Call(Struct, forbid_unknown_fields=True):
 
 
 class Calls(Struct, forbid_unknown_fields=True):
-    """A member's intraday MTM margin since the last day's end."""
+    """One book's intraday MTM margin since the last day's end."""
 
     pending: list[Call] = []
     collected: int = 0
@@ -110,38 +103,25 @@ class Calls(Struct, forbid_unknown_fields=True):
         if self.called > self._carried:
             self.unclosed[day] = self.called
 
-    def call_or_release(
-        self, assessment: Assessment, clock: int, may_release: bool, rules: IntradayMtmRules
-    ) -> list[MemberEvent]:
-        difference, payable = assessment.payable - self.called, rupees(assessment.payable)
+    def call_or_release(self, payable: int, due: int, may_release: bool) -> int:
+        """Gives what is called or, as a negative amount, released."""
+        difference = payable - self.called
         if difference > 0:
             # Clause (j).
-            due = clock + rules.collect_after_minutes * 60 * SECOND
             self.pending.append(Call(due, difference))
             self.warned = True
-            amount, when = rupees(difference), format_instant(due)
-            return [events.MtmCall(amount=amount, payable=payable, due=when, **assessment.workings())]
+            return difference
         if may_release and (spare := min(-difference, self.called - self._carried)) > 0:
             # Clause (k).
             self._release(spare)
-            return [events.MtmRelease(amount=rupees(spare), payable=payable)]
-        return []
+            return -spare
+        return 0
 
-    def warn(self, assessment: Assessment, rules: IntradayMtmRules) -> list[MemberEvent]:
-        """Once, until the loss has fallen back."""
-        loss, threshold = assessment.loss, assessment.threshold
+    def take_warning(self, assessment: Assessment, rules: IntradayMtmRules) -> bool:
+        """True once, until the loss has fallen back."""
         level_pct = rules.warning_rearm_pct if self.warned else rules.warning_pct
-        was_warned, self.warned = self.warned, _is_above(loss, level_pct, threshold)
-        if was_warned or not self.warned:
-            return []
-        return [
-            events.MtmWarning(
-                amount=rupees(max(loss - self.called, 0)),
-                loss=rupees(loss),
-                above_threshold=loss > threshold,
-                **assessment.workings(),
-            )
-        ]
+        was_warned, self.warned = self.warned, _is_above(assessment.loss, level_pct, assessment.threshold)
+        return self.warned and not was_warned
 
     def collect(self, clock: int) -> int:
         amount = sum(call.amount for call in self.pending if call.due <= clock)

@@ -39,7 +39,7 @@ export function drill(view) {
       standingsTable(view.trading_members, true),
       own.mode !== "normal" && note(`These are their own modes. That of ${own.member} binds them too.`),
     ],
-    view.accounts && (subject.tm !== undefined || view.accounts.total > 0) && accounts(subject, view.accounts),
+    view.accounts && (subject.tm !== undefined || view.accounts.total > 0) && accounts(subject, view.accounts, own.segment === "securities"),
     view.positions && positions(subject, view.positions),
     view.options_books?.length > 0 && optionsBooks(subject, view.options_books),
     view.securities && securities(subject, view.securities),
@@ -55,15 +55,15 @@ function tile(subject, { figure: name, title, value }) {
   return h("div", {}, h("dt", {}, title), h("dd", {}, figure(subject, name, name === "utilisation" ? usage(value) : money(value))));
 }
 
-function accounts(subject, page) {
+function accounts(subject, page, areConstituents) {
   const of = (row) => ({ ...subject, client: row.client });
   const amount = (title, name, kind = "number") => [title, (row) => figure(of(row), name, money(row[name])), kind];
   const columns = [
-    ["Client", (row) => link(of(row), row.client || "Own book")],
+    [areConstituents ? "Constituent" : "Client", (row) => link(of(row), row.client || "Own book")],
     amount("Margin", "margin"),
-    amount("Re-pledge", "repledge", "number wide"),
+    amount(areConstituents ? "Collateral" : "Re-pledge", "repledge", "number wide"),
     amount("Passed up", "excess", "number wide"),
-    amount("Profit today", "profit"),
+    amount(areConstituents ? "Profit" : "Profit today", "profit"),
   ];
   return [table(columns, page.rows, "No clients."), pager(page)];
 }
@@ -92,7 +92,7 @@ function securities(subject, page) {
     ["Net face value", (row) => money(row.face_value), "number"],
     ["Price", (row) => row.price && Number(row.price).toFixed(4), "number wide"],
     ["Initial margin", (row) => figure(subject, "initial", money(row.initial)), "number wide"],
-    ["Profit", (row) => figure(subject, "trade_depletion", money(row.profit)), "number"],
+    ["Profit", (row) => figure(subject, subject.client === undefined ? "trade_depletion" : "profit", money(row.profit)), "number"],
   ];
   return [table(columns, page.rows, "No open trades."), pager(page)];
 }

@@ -54,7 +54,10 @@ def _value(figure: Figure, asked: Asked) -> str | None:
 def _figures(asked: Asked) -> dict[str, Figure]:
     subject = asked.subject
     if asked.member.segment == "securities":
-        return securities.MEMBER
+        if subject.is_account:
+            return securities.BOOK
+        has_constituents = asked.view.securities.has_constituents(subject.member)
+        return securities.MEMBER_WITH_CONSTITUENTS if has_constituents else securities.MEMBER
     if subject.contract is not None:
         return positions.POSITION
     if subject.commodity is not None:

@@ -1,16 +1,19 @@
-"""The figures of a member of the securities segment, and what an assessment now would find."""
+"""The figures of a securities member and of each of its books, and what an assessment now would find."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from fractions import Fraction
 
 from risk.collateral.holdings import PARTS
 from risk.commodity.units import money, plain
 from risk.queries.explain import clauses
-from risk.queries.explain.collateral import COLLATERAL, shortage, utilisation
-from risk.queries.explain.model import Asked, Figure, Input, Line, if_any, largest, line
-from risk.rulebook.clause import Clause
+from risk.queries.explain.collateral import COLLATERAL, holdings_lines, shortage, utilisation
+from risk.queries.explain.model import Asked, Figure, Input, Line, Question, if_any, largest, line
+from risk.queries.subject import OWN_BOOK, Subject
+from risk.rulebook.clause import NO_CIRCULAR, Clause
 from risk.securities.book import FINE, PRICE_SCALE, Group
 from risk.securities.intraday_mtm import Assessment, Calls, Charge
+from risk.securities.views import BookView, profit_of
 from schemas.events import MtmCall
 from schemas.money import divide_half_up, indian_rupees, scaled
 from schemas.time import format_instant
@@ -21,10 +24,19 @@ _COMPONENTS = {
     "mtm": "MTM margin at last close",
     "intraday_mtm": "Intraday MTM collected",
 }
+_CONSTITUENTS = Clause(
+    f"{NO_CIRCULAR}; CCIL's public pages",
+    "A constituent's trades net with nobody else's, and its collateral covers only its own margin. "
+    "The member answers for the rest.",
+)
+
+
+def _book(asked: Asked) -> BookView:
+    return asked.view.securities.book(asked.member.name, asked.subject.client)
 
 
 def _assessment(asked: Asked) -> Assessment:
-    return asked.view.securities.assessment(asked.member)
+    return asked.view.securities.assessment(asked.member, asked.subject.client)
 
 
 def _calls(asked: Asked) -> Calls:
@@ -49,30 +61,34 @@ def _initial(asked: Asked) -> list[Line]:
             working += f", + {money(divide_half_up(group.matched_loss, FINE))} lost on matched trades"
         return line(_label(group), amount, working)
 
-    groups = asked.view.securities.groups(asked.member.name)
+    groups = _book(asked).groups
     return largest(groups, [group.initial for group in groups], "group", line_of)
 
 
 def _volatility(asked: Asked) -> list[Line]:
-    components, pct = asked.components, asked.view.securities.volatility_pct()
+    components, pct = _book(asked).components, asked.view.securities.volatility_pct()
     working = f"{plain(pct)}% × {money(components['initial'])}"
     return [asked.part("On initial margin", components["volatility"], "initial", working)]
 
 
-def _depletion(asked: Asked) -> list[Line]:
-    def line_of(group: Group, amount: int) -> Line:
-        cost, now = ((group.cost - loss) / group.face_value / PRICE_SCALE for loss in (0, group.loss))
-        side = "long" if group.face_value > 0 else "short"
-        return line(
-            _label(group), amount, f"{side} {money(abs(group.face_value))} at {cost:.4f}, now {now:.4f}"
-        )
+def _standing(group: Group, amount: int) -> Line:
+    cost, now = ((group.cost - loss) / group.face_value / PRICE_SCALE for loss in (0, group.loss))
+    side = "long" if group.face_value > 0 else "short"
+    return line(_label(group), amount, f"{side} {money(abs(group.face_value))} at {cost:.4f}, now {now:.4f}")
 
+
+def _profit(asked: Asked) -> list[Line]:
+    groups = _book(asked).groups
+    return largest(groups, list(map(profit_of, groups)), "group", _standing)
+
+
+def _depletion(asked: Asked) -> list[Line]:
     offsets = asked.view.rules.intraday_mtm.gains_offset_losses
-    groups = [group for group in asked.view.securities.groups(asked.member.name) if offsets or group.loss > 0]
+    groups = [group for group in _book(asked).groups if offsets or group.loss > 0]
     exact = [Fraction(group.loss, FINE) for group in groups]
-    collected = asked.components["mtm"]
+    collected = _book(asked).components["mtm"]
     return [
-        *largest(groups, list(map(scaled, exact)), "group", line_of),
+        *largest(groups, list(map(scaled, exact)), "group", _standing),
         *_rounding(exact),
         asked.part("Less MTM margin of the last close", -collected, "mtm"),
         *if_any("A gain counts as nothing", max(collected - scaled(sum(exact, Fraction(0))), 0)),
@@ -94,7 +110,7 @@ def _collateral_loss(asked: Asked) -> list[Line]:
 
 
 def _threshold(asked: Asked) -> list[Line]:
-    pct, components = asked.view.rules.intraday_mtm.threshold_pct, asked.components
+    pct, components = asked.view.rules.intraday_mtm.threshold_pct, _book(asked).components
     cover = {
         f"Haircut on {charge.pledge.security} under charge": Fraction(charge.haircut, PARTS)
         for charge in _assessment(asked).charges
@@ -143,23 +159,71 @@ def _rules(*keys: str) -> Callable[[Asked], list[Input]]:
 
 
 def _component(key: str, lines: Callable[[Asked], list[Line]], *cited: Clause) -> Figure:
-    return Figure(_COMPONENTS[key], lambda asked: asked.components[key], lines, cited)
+    return Figure(_COMPONENTS[key], lambda asked: _book(asked).components[key], lines, cited)
 
 
 def _collected(key: str, label: str) -> Callable[[Asked], list[Line]]:
-    return lambda asked: [line(label, asked.components[key])]
+    return lambda asked: [line(label, _book(asked).components[key])]
 
 
-MEMBER = {
-    "utilisation": utilisation(clauses.COLLECTION),
-    "margin": Figure(
-        "Margin",
-        lambda a: a.view.utilisation(a.member).margin,
-        lambda a: [a.part(_COMPONENTS[key], amount, key) for key, amount in a.components.items()],
-        [clauses.SECURITIES_INITIAL, clauses.COLLECTION],
-    ),
-    "collateral": COLLATERAL,
-    "shortage": shortage(clauses.COLLECTION),
+def _parts(asked: Asked, components: dict[str, int]) -> list[Line]:
+    return [asked.part(_COMPONENTS[key], amount, key) for key, amount in components.items()]
+
+
+def _excess(asked: Asked) -> list[Line]:
+    book = _book(asked)
+    return [
+        asked.part("Margin", book.margin, "margin"),
+        asked.part("Less its own collateral used", -book.covered, "repledge", f"of {money(book.collateral)}"),
+    ]
+
+
+def _over_books(name: str, figure: Figure) -> Figure:
+    """A book's figure, summed over all the member's books."""
+
+    def each_book(asked: Asked) -> list[tuple[Subject, int]]:
+        books = asked.view.securities.books(asked.member.name)
+        subjects = [Subject(asked.member.name, client=book.client or OWN_BOOK) for book in books]
+        return [(each, int(figure.value(replace(asked, subject=each)) or 0)) for each in subjects]
+
+    def line_of(subject: Subject, amount: int) -> Line:
+        label = f"Constituent {subject.client}" if subject.client else "Own book"
+        return line(label, amount, explain=Question(name, subject))
+
+    def lines(asked: Asked) -> list[Line]:
+        subjects, amounts = zip(*each_book(asked), strict=True)
+        return largest(subjects, amounts, "book", line_of)
+
+    return replace(
+        figure,
+        value=lambda asked: sum(amount for _, amount in each_book(asked)),
+        lines=lines,
+        clauses=[*figure.clauses, _CONSTITUENTS],
+    )
+
+
+def _covered(asked: Asked) -> int:
+    return sum(asked.components.values()) - asked.view.utilisation(asked.member).margin
+
+
+def _covered_lines(asked: Asked) -> list[Line]:
+    def line_of(book: BookView, amount: int) -> Line:
+        working = f"the lesser of {money(book.margin)} margin and {money(book.collateral)} collateral"
+        question = Question("excess", Subject(asked.member.name, client=book.client))
+        return line(f"Constituent {book.client}", amount, working, question)
+
+    books = asked.view.securities.books(asked.member.name)
+    return largest(books, [book.covered for book in books], "constituent", line_of)
+
+
+def _member_margin(asked: Asked) -> list[Line]:
+    lines = _parts(asked, asked.components)
+    if covered := _covered(asked):
+        lines.append(asked.part("Less what constituents' collateral covers", -covered, "covered_by_clients"))
+    return lines
+
+
+_MARGINS = {
     "initial": _component("initial", _initial, clauses.SECURITIES_INITIAL),
     "volatility": _component("volatility", _volatility, clauses.THRESHOLD),
     "mtm": _component(
@@ -171,13 +235,8 @@ MEMBER = {
         clauses.COLLECTION,
         clauses.RELEASE,
     ),
-    "open_calls": Figure(
-        "Open MTM calls",
-        lambda a: _calls(a).called - _calls(a).collected,
-        _open_calls,
-        [clauses.NET_LOSS, clauses.THRESHOLD, clauses.COLLECTION],
-        _rules("assessment_times", "collect_after_minutes"),
-    ),
+}
+_ASSESSED = {
     "trade_depletion": Figure(
         "Depletion on trades",
         lambda a: _assessment(a).trade_depletion,
@@ -206,4 +265,47 @@ MEMBER = {
         [clauses.NET_LOSS, clauses.THRESHOLD],
         _rules("assessment_times"),
     ),
+}
+BOOK = {
+    "margin": Figure(
+        "Margin",
+        lambda a: _book(a).margin,
+        lambda a: _parts(a, _book(a).components),
+        [clauses.SECURITIES_INITIAL, _CONSTITUENTS],
+    ),
+    "repledge": Figure(
+        "Constituent's collateral",
+        lambda a: _book(a).collateral,
+        lambda a: holdings_lines(a) if a.subject.client else [],
+        [clauses.COLLATERAL, _CONSTITUENTS],
+    ),
+    "excess": Figure("Passed up", lambda a: _book(a).excess, _excess, [_CONSTITUENTS]),
+    "profit": Figure("Profit on open trades", lambda a: _book(a).profit, _profit, [clauses.MTM_PRICES]),
+    **_MARGINS,
+    **_ASSESSED,
+}
+MEMBER = {
+    "utilisation": utilisation(clauses.COLLECTION),
+    "margin": Figure(
+        "Margin",
+        lambda a: a.view.utilisation(a.member).margin,
+        _member_margin,
+        [clauses.SECURITIES_INITIAL, clauses.COLLECTION],
+    ),
+    "collateral": COLLATERAL,
+    "shortage": shortage(clauses.COLLECTION),
+    **_MARGINS,
+    "open_calls": Figure(
+        "Open MTM calls",
+        lambda a: sum(call.amount for call in _calls(a).pending),
+        _open_calls,
+        [clauses.NET_LOSS, clauses.THRESHOLD, clauses.COLLECTION],
+        _rules("assessment_times", "collect_after_minutes"),
+    ),
+    **_ASSESSED,
+}
+MEMBER_WITH_CONSTITUENTS = {
+    **MEMBER,
+    **{name: _over_books(name, figure) for name, figure in (_MARGINS | _ASSESSED).items()},
+    "covered_by_clients": Figure("Covered by constituents", _covered, _covered_lines, [_CONSTITUENTS]),
 }

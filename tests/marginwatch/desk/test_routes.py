@@ -53,7 +53,7 @@ def test_lists_come_a_page_at_a_time_and_can_be_searched(desk):
         ("drill", {}, 400, "member: missing"),
         ("drill", {"member": "X"}, 404, "member: X is not known"),
         ("drill", {"member": "DEMO-ECHO", "client": "X"}, 404, "has no client X"),
-        ("drill", {"member": "DEMO-BANK-1", "tm": "X"}, 404, "one book only"),
+        ("drill", {"member": "DEMO-BANK-1", "tm": "X"}, 404, "only constituents"),
         ("explain", {"member": "DEMO-ECHO", "figure": "X"}, 404, "it has utilisation, margin"),
         ("explain", {"member": "DEMO-ECHO", "contract": "GOLD-03APR2026"}, 404, "no position"),
         ("stress", {"yield_bp": "inf"}, 400, "yield_bp"),

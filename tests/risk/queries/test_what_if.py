@@ -72,7 +72,7 @@ def test_a_trade_with_no_price_is_at_the_mark():
 
 def test_a_bond_trade_needs_no_price_or_settlement_date(closing_house):
     trade = {"type": "security_trade", "member": "DEMO-BANK-4", "side": "buy", "face_value": 300 * 10**7}
-    (group,) = engine_of(closing_house.engines, "DEMO-BANK-4").securities.books["DEMO-BANK-4"].groups.values()
+    (group,) = engine_of(closing_house.engines, "DEMO-BANK-4").view.securities.book("DEMO-BANK-4").groups
     (change,) = what_if(closing_house.snapshots, [trade | {"security": group.security}]).changes
     # It closes the bank's short position at a gain.
     assert (float(change.before.margin) > 0, change.after.margin) == (True, "0.00")

@@ -1,4 +1,4 @@
-"""Seeded days in the securities segment: margins, calls, releases and penalties equal the oracle's."""
+"""Seeded days in the securities segment: margins, calls, releases, penalties and peaks equal the oracle's."""
 
 import os
 from datetime import date, datetime, timedelta
@@ -6,6 +6,7 @@ from random import Random
 
 import pytest
 
+from risk.engine.loop import Engine
 from tests.support.day import Day
 from tests.support.figures import CRORE, exact, pct
 from tests.support.securities_oracle import SecuritiesOracle
@@ -26,13 +27,13 @@ SECURITIES = {
 
 
 class Desk:
-    def __init__(self, seed):
+    def __init__(self, seed, constituents):
         order, offset = ORDERS[seed % 3], seed % 2 == 0
         rules = f'[[intraday_mtm]]\ncharge_order = "{order}"\ngains_offset_losses = {str(offset).lower()}'
         # Each price wanders alone, so that the closes lie on no curve.
         rules += "\n[[screening]]\nsuspect_close_bp = 10000"
         self.random, self.day = Random(f"bank {seed}"), Day("2025-10-06T08:00:00", rules)
-        self.oracle = SecuritiesOracle(SECURITIES, order, offset)
+        self.oracle = SecuritiesOracle(constituents, SECURITIES, order, offset)
         for name, terms in SECURITIES.items():
             self.day.send("security", security=name, **terms)
         self.day.member("BANK", segment="securities")
@@ -43,53 +44,76 @@ class Desk:
     def step(self, key):
         random, day, oracle = self.random, self.day, self.oracle
         name, roll = random.choice(list(SECURITIES)), random.random()
+        client, holders = random.choice(list(oracle.books)), oracle.holders()
+        book, account = oracle.books[client], {"member": "BANK", "client": client}
         move = random.uniform(-0.001, 0.001) if roll < 0.45 else random.uniform(-0.02, 0.008)
-        price = f"{float(oracle.closes[name]) * (1 + move):.4f}"
+        price = f"{float(book.closes[name]) * (1 + move):.4f}"
         if roll < 0.45:
             face, side = random.randint(1, 4000) * 1_00_000, random.choice([1, 1, 1, -1])
             settles = day.now.date() + timedelta(days=random.choice([0, 1, 3, 3]))
             deal = {"security": name, "side": "buy" if side > 0 else "sell", "settlement_date": settles}
-            day.send("security_trade", id=key, member="BANK", face_value=face, price=price, **deal)
-            oracle.trades[key] = (name, settles, side * face, exact(price))
-        elif roll < 0.5 and oracle.trades:
-            key = random.choice(list(oracle.trades))
-            name, _, face, _ = oracle.cancel(key)
-            side = "buy" if face > 0 else "sell"
-            day.send("trade_cancel", id=key, member="BANK", security=name, side=side, trade_date=key[:10])
-        elif roll < 0.56 and oracle.trades:
-            self.amend(random.choice(list(oracle.trades)))
+            day.send("security_trade", id=key, face_value=face, price=price, **deal, **account)
+            oracle.trade(client, key, (name, settles, side * face, exact(price)))
+        elif roll < 0.48 and holders:
+            self.cancel(*random.choice(list(holders.items())))
+        elif roll < 0.56 and holders:
+            self.amend(*random.choice(list(holders.items())), client)
         elif roll < 0.72:
             for again in "ab":
                 day.send("ndsom_tick", id=key + again, security=name, price=price, face_value=5 * CRORE)
         elif roll < 0.82:
             face = random.randint(1, 700) * 10_000
-            day.send("collateral", id=key, member="BANK", security=name, face_value=face)
-            oracle.pledged[name] += face
+            day.send("collateral", id=key, security=name, face_value=face, **account)
+            book.pledged[name] += face
         elif roll < 0.86:
-            oracle.cash += exact(amount := f"{random.uniform(1, CRORE / 2):.2f}")
-            day.deposit(amount, "BANK")
-        elif roll < 0.9:
-            oracle.volatility = pct(rate := random.choice([0, 12.5, 33]))
-            day.send("volatility_margin", pct=rate)
-        elif roll < 0.93:
-            oracle.toggle_holiday(holiday := date(2025, 10, random.choice([9, 10])))
-            day.send("holiday", segment="securities", date=holiday, active=holiday in oracle.holidays)
+            book.cash += exact(amount := f"{random.uniform(1, CRORE / 2):.2f}")
+            day.deposit(amount, **account)
+        else:
+            self.move_market(roll)
+
+    def move_market(self, roll):
+        random, day, oracle = self.random, self.day, self.oracle
+        if roll < 0.89:
+            day.send("volatility_margin", pct=(rate := random.choice([0, 12.5, 33])))
+            for book in oracle.books.values():
+                book.volatility = pct(rate)
+        elif roll < 0.92:
+            holiday = date(2025, 10, random.choice([9, 10]))
+            for book in oracle.books.values():
+                book.toggle_holiday(holiday)
+            day.send("holiday", segment="securities", date=holiday, active=holiday in oracle.own.holidays)
+        elif roll < 0.95:
+            day.send("snapshot")
+            oracle.snapshot()
         else:
             day.send("assess")
             oracle.assess(day.now, self.prices(), is_scheduled=False)
 
-    def amend(self, key):
-        name, _, face, price = self.oracle.trades[key]
+    def named(self, key, client):
+        name, _, face, _ = self.oracle.books[client].trades[key]
+        trade = {"id": key, "security": name, "side": "buy" if face > 0 else "sell", "trade_date": key[:10]}
+        return trade | {"member": "BANK", "client": client}
+
+    def cancel(self, key, client):
+        self.day.send("trade_cancel", **self.named(key, client))
+        self.oracle.books[client].cancel(key)
+
+    def amend(self, key, client, new_client):
+        _, _, face, price = self.oracle.books[client].trades[key]
         new = {"face_value": self.random.randint(1, 4000) * 1_00_000, "price": f"{float(price) + 0.07:.4f}"}
-        named = {"id": key, "security": name, "side": "buy" if face > 0 else "sell", "trade_date": key[:10]}
-        self.day.send("trade_amend", member="BANK", new=new, **named)
-        self.oracle.amend(key, new["face_value"] * (1 if face > 0 else -1), exact(new["price"]))
+        self.day.send("trade_amend", new=new | {"client": new_client}, **self.named(key, client))
+        self.oracle.books[client].amend(key, new["face_value"] * (1 if face > 0 else -1), exact(new["price"]))
+        self.oracle.move(key, new_client)
+
+    def restore(self):
+        self.day.replay.engine = Engine.restore(self.day.replay.engine.snapshot().encode())
 
     def compare(self):
         statement, expected = self.day.statement("BANK"), self.oracle.statement()
         assert {key: statement[key] for key in expected} == expected
 
     def play(self, today):
+        self.oracle.highest = self.oracle.margin()
         # Off the hour's rhythm, so that no call falls due in the middle of a step.
         for number in range(10 * 60 + 30, 16 * 60 + 30, 9):
             now = datetime.fromisoformat(today) + timedelta(minutes=number)
@@ -98,18 +122,22 @@ class Desk:
             if number in (12 * 60, 15 * 60):
                 self.oracle.assess(now, self.prices(), is_scheduled=True)
             self.step(f"{today}/{number}")
+            if number % 7 == 0:
+                self.restore()
             self.compare()
         self.day.end("securities")
         self.oracle.end_day(self.day.now.date(), self.prices())
         self.compare()
 
 
+@pytest.mark.parametrize("constituents", ["", "ABC"])
 @pytest.mark.parametrize("seed", SEEDS)
-def test_three_days_of_trades_ticks_and_calls(seed):
-    desk = Desk(seed)
+def test_three_days_of_trades_ticks_and_calls(seed, constituents):
+    desk = Desk(seed, constituents)
     for day in ("2025-10-06", "2025-10-07", "2025-10-08"):
         desk.play(day)
-    sent, expected = desk.day.of("mtm_call", "mtm_release", "mtm_collected", "penalty"), desk.oracle.events
+    sent = desk.day.of("mtm_call", "mtm_release", "mtm_collected", "penalty", "peak_margin")
+    expected = desk.oracle.events
     assert [
         {key: event.get(key) for key in like} for event, like in zip(sent, expected, strict=True)
     ] == expected

@@ -67,12 +67,11 @@ def test_a_trade_that_is_gone_cannot_be_amended(fate):
     assert initial(bank) == "0.00"
 
 
-@pytest.mark.parametrize("field", ["tm", "client"])
-def test_a_security_trade_cannot_be_moved_to_another_account(field):
+def test_a_security_trade_has_no_trading_member():
     bank = Bank()
     trade(bank)
-    assert amend(bank, {field: "X", "price": 50})[0]["detail"].startswith(f"new.{field}:")
-    assert amend(bank, {"price": 50}, **{field: "X"})[0]["detail"].startswith(f"{field}:")
+    assert amend(bank, {"tm": "X", "price": 50})[0]["detail"].startswith("new.tm:")
+    assert amend(bank, {"price": 50}, tm="X")[0]["detail"].startswith("tm:")
     assert initial(bank) == text(2 * CRORE)
 
 

@@ -1,0 +1,64 @@
+"""The prices and settlement dates by which every book is valued."""
+
+from collections.abc import Iterable
+from datetime import date
+from decimal import Decimal
+
+from risk.collateral.holdings import Pledge
+from risk.members.house import House
+from risk.securities.book import Book, Deal, price_units
+from risk.securities.state import SecuritiesState
+from schemas.money import percent_of
+
+
+class Terms:
+    def __init__(self, house: House, state: SecuritiesState) -> None:
+        self._house, self._state = house, state
+        self._price_units: dict[str, int | None] = {}
+
+    def set_prices(self, prices: dict[str, Decimal]) -> None:
+        self._state.prices, self._price_units = prices, {}
+
+    def forget_price(self, security: str) -> None:
+        self._price_units.pop(security, None)
+
+    def has_settled(self, deal: Deal) -> bool:
+        return self._settles_on(deal.settlement_date) <= self._house.closing("securities").day
+
+    def volatility_margin(self, initial: int) -> int:
+        return percent_of(initial, self._state.volatility_pct)
+
+    def book_of(self, deals: Iterable[Deal]) -> Book:
+        book = Book(self._house.reference.listed, self._price_of, self._settles_on)
+        for deal in deals:
+            book.add(deal)
+        return book
+
+    def mtm_at_close(self, deals: Iterable[Deal]) -> int:
+        book = Book(self._house.reference.listed, self._close_of, self._settles_on)
+        for deal in deals:
+            if deal.was_marked:
+                book.add(deal)
+        return book.mtm_margin(self._house.rules.intraday_mtm.gains_offset_losses)
+
+    def price_of_pledge(self, pledge: Pledge) -> int:
+        """An intraday price may rest on a suspect close, so its gain must not offset another's loss."""
+        price = self._price_of(pledge.security) or pledge.previous_close
+        is_suspect = pledge.security in self._house.reference.state.suspect_closes
+        return min(price, pledge.previous_close) if is_suspect else price
+
+    def _price_of(self, security: str) -> int | None:
+        if security not in self._price_units:
+            price = self._state.prices.get(security) or self._house.reference.listed(security).previous_close
+            self._price_units[security] = None if price is None else price_units(price)
+        return self._price_units[security]
+
+    def _close_of(self, security: str) -> int | None:
+        close = self._state.closes.get(security, self._house.reference.listed(security).previous_close)
+        return None if close is None else price_units(close)
+
+    def _settles_on(self, agreed: date) -> date:
+        reference = self._house.reference
+        if reference.is_settlement_day("securities", agreed) or reference.is_first_edition:
+            return agreed
+        return reference.settlement_day("securities", agreed, 1)
