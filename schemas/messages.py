@@ -21,6 +21,7 @@ VolatilityPct = Annotated[float, Meta(gt=0, le=limits.VOLATILITY_PCT_MAX)]
 
 _MILLIONTH = Decimal("0.000001")
 _PAISA = Decimal("0.01")
+_FORMS = ", ".join(get_args(CollateralForm))
 
 
 def _number(field: str, value: Decimal, least: Decimal | int, most: int) -> Decimal:
@@ -210,7 +211,7 @@ class Collateral(AccountMessage, tag="collateral", kw_only=True):
     security: Name | None = None
     face_value: Decimal | None = None
     # These three go with `amount`.
-    form: CollateralForm | None = None
+    form: Annotated[str, Meta(description=f"One of {_FORMS}, in any letter case.")] | None = None
     haircut_pct: Decimal | None = None
     expires: datetime.date | None = None
 
@@ -221,6 +222,20 @@ class Collateral(AccountMessage, tag="collateral", kw_only=True):
             self.face_value = _amount("face_value", self.face_value, -limits.AMOUNT_RUPEES_MAX)
         else:
             raise ValueError("amount: give either amount, or security and face_value")
+        if self.form is not None or self.haircut_pct is not None or self.expires is not None:
+            self._check_terms()
+
+    def _check_terms(self) -> None:
+        for field in ("form", "haircut_pct", "expires"):
+            if self.security is not None and getattr(self, field) is not None:
+                raise ValueError(f"{field}: goes with amount; a security has the terms it is listed with")
+        if self.form is not None:
+            self.form = self.form.lower()
+            if self.form not in get_args(CollateralForm):
+                raise ValueError(f"form: must be one of {_FORMS}")
+        if self.haircut_pct is not None:
+            self.haircut_pct = _number("haircut_pct", self.haircut_pct, 0, 100)
+        _check_year("expires", self.expires)
 
 
 class Member(MemberMessage, tag="member", kw_only=True):

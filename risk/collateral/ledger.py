@@ -1,16 +1,21 @@
 """The one place where collateral is moved and valued, for both segments."""
 
 from collections.abc import Iterator
+from datetime import timedelta
 from decimal import Decimal
+from functools import partial
 from typing import NamedTuple
 
-from risk.collateral.holdings import MILLIONTHS, Holdings, Pledge
+from risk.collateral import lapses
+from risk.collateral.deposits import Deposit, has_terms
+from risk.collateral.half_in_cash import AccountName, Pool
+from risk.collateral.holdings import MILLIONTHS, Holdings, Moved, Pledge
 from risk.members.house import Arrival, House
 from risk.members.records import ClearingMember
 from risk.members.repeats import SeenIds
 from schemas.errors import Refused
 from schemas.messages import Collateral, Security
-from schemas.money import rupees, scaled
+from schemas.money import scaled
 
 Owner = tuple[ClearingMember, str | None, str | None]
 
@@ -23,45 +28,66 @@ class Worth(NamedTuple):
 
 
 class Ledger:
+    """Whatever can change a value gives the accounts to be taken up again."""
+
     def __init__(self, house: House) -> None:
         self._house = house
+        # Derived from the holdings, and only for members that have had a deposit on terms.
+        self._pools: dict[str, Pool] = {}
+        for member in house.members.values():
+            if depositors := _depositors(member):
+                self._fill_pool(member, depositors)
 
-    def move(self, message: Collateral, arrival: Arrival, member: ClearingMember) -> bool:
-        """False for a repeat. Raises Refused or Awaits, having changed no holding."""
+    def move(self, message: Collateral, arrival: Arrival, member: ClearingMember) -> list[AccountName]:
+        """Gives no account for a repeat. Raises Refused or Awaits, having changed no holding."""
         house, tm, client = self._house, message.tm, message.client
         seen = house.state.collateral_ids.setdefault(member.name, SeenIds())
         refused = house.state.refused_collateral_ids.setdefault(member.name, SeenIds())
         if not arrival.was_held:
             seen.refuse_if_old(arrival.day, house.previous_business_day(member.segment))
-        content = repr(
-            [tm, client, message.security, str(message.face_value if message.security else message.amount)]
-        )
+        content = _content(message)
         if seen.is_repeat(arrival.day, message.id, content):
-            return False
+            return []
         # A redelivery must not take out what a deposit has since put in.
         refused_id = f"{message.id} {content}"
         if refused.is_repeat(arrival.day, refused_id, ""):
             raise Refused("invalid", f"id: {message.id} has been refused once; send it again under a new id")
         if message.security and house.security(message.security).previous_close is None:
             raise Refused("invalid", f"security: {message.security} has no previous_close to be valued at")
+        pool, holdings = self._pools.get(member.name), member.account(tm, client).holdings
         try:
-            member.account(tm, client).holdings.move(message)
+            moved = holdings.move(message, house.today, pool.next_place if pool else 1)
         except Refused:
             refused.remember(arrival.day, refused_id, "")
             raise
         seen.remember(arrival.day, message.id, content)
         if message.security:
-            self.warn_of_maturity(member, tm, client)
-        return True
-
-    def value(self, holdings: Holdings) -> int:
-        return holdings.cash + sum(pledge.value for pledge in self.pledges(holdings))
+            lapses.warn_of_maturity(self._house, member, tm, client)
+        if moved.places:
+            self._take_deposits(member, (tm, client), moved, message.id)
+        return self._rematch(member, [(tm, client)])
 
     def worth(self, member: ClearingMember, tm: str | None, client: str | None) -> Worth:
-        return Worth(self.value(member.account(tm, client).holdings), 0)
+        value = self._liquid_value(member, (tm, client))
+        if (pool := self._pools.get(member.name)) is None:
+            return Worth(value, 0)
+        deposited, not_counted = pool.totals((tm, client))
+        return Worth(value + deposited - not_counted, not_counted)
 
     def not_counted(self, member: ClearingMember) -> int:
-        return sum(self.worth(member, tm, client).not_counted for tm, client, _ in member.each_account())
+        """For want of cash, over all its accounts."""
+        pool = self._pools.get(member.name)
+        return pool.not_counted if pool else 0
+
+    def not_counted_of(self, member: ClearingMember, place: int) -> int:
+        """Of the deposit with this place in the order of pledging."""
+        return self._pools[member.name].unmatched(place)
+
+    def cash_value(self, member: ClearingMember, client: str | None = None) -> int:
+        """What counts of all that was given by its amount, and so has no price to fall."""
+        pool = self._pools.get(member.name)
+        deposited, not_counted = pool.totals((None, client)) if pool else (0, 0)
+        return _holdings(member, (None, client)).cash + deposited - not_counted
 
     def pledges(self, holdings: Holdings) -> list[Pledge]:
         pledges = []
@@ -81,12 +107,43 @@ class Ledger:
                 if pledged and (security is None or security in pledged):
                     yield member, tm, client
 
+    def revalue(self, security: str | None) -> list[Owner]:
+        """After a change to this security or, with None, to any."""
+        pledgers = list(self.pledgers(security))
+        for owner in pledgers:
+            lapses.warn_of_maturity(self._house, *owner)
+        return self._rematch_all(pledgers)
+
+    def apply_rules(self) -> list[Owner]:
+        changed: list[Owner] = []
+        for member, pool in self._pooled():
+            if pool.is_half_in_cash != self._house.rules.levels.half_in_cash:
+                depositors = _depositors(member)
+                self._fill_pool(member, depositors)
+                changed += [(member, *account) for account in depositors]
+        return changed
+
     def start_day(self) -> list[Owner]:
-        """Gives the accounts whose collateral has changed in value."""
         house = self._house
         for name, seen in [*house.state.collateral_ids.items(), *house.state.refused_collateral_ids.items()]:
             seen.forget_before(house.previous_business_day(house.members[name].segment))
-        self.warn_of_maturities()
+        self.warn_of_lapses()
+        return self.apply_rules() + self._rematch_all(self._drop_expired() + self._pledgers_of_maturing())
+
+    def has_matured(self, security: Security) -> bool:
+        return security.maturity <= self._house.today and not self._house.is_first_edition
+
+    def warn_of_lapses(self) -> None:
+        """Of securities that mature, and of deposits that expire."""
+        for owner in self.pledgers(None):
+            lapses.warn_of_maturity(self._house, *owner)
+        for member, _ in self._pooled():
+            for tm, client, account in member.each_account():
+                for deposit in account.holdings.deposits.values():
+                    lapses.warn_of_expiry(self._house, member, tm, client, deposit)
+
+    def _pledgers_of_maturing(self) -> list[Owner]:
+        house = self._house
         maturing = {each.security for each in house.reference.securities() if each.maturity == house.today}
         if house.is_first_edition or not maturing:
             return []
@@ -96,39 +153,94 @@ class Ledger:
             if not maturing.isdisjoint(member.account(tm, client).holdings.face_values)
         ]
 
-    def has_matured(self, security: Security) -> bool:
-        return security.maturity <= self._house.today and not self._house.is_first_edition
+    def _drop_expired(self) -> list[Owner]:
+        """They stay in the holdings, to be withdrawn."""
+        today = self._house.today
+        yesterday, owners = today - timedelta(days=1), []
+        for member, pool in self._pooled():
+            for tm, client, account in member.each_account():
+                for place, deposit in account.holdings.deposits.items():
+                    if deposit.expires == yesterday:
+                        pool.put((tm, client), place, deposit, today)
+                        owners.append((member, tm, client))
+        return owners
 
-    def warn_of_maturities(self) -> None:
-        for owner in self.pledgers(None):
-            self.warn_of_maturity(*owner)
+    def _pooled(self) -> list[tuple[ClearingMember, Pool]]:
+        members = self._house.members
+        return [(members[name], pool) for name, pool in sorted(self._pools.items()) if name in members]
 
-    def warn_of_maturity(self, member: ClearingMember, tm: str | None, client: str | None) -> None:
-        """Once when a pledge is about to mature, and once when it has."""
-        house, holdings = self._house, member.account(tm, client).holdings
-        if house.is_first_edition:
-            return
-        days = house.rules.screening.maturity_warning_days
-        for name, face_value in sorted(holdings.face_values.items()):
-            maturity = house.reference.listed(name).maturity
-            if house.today < house.reference.settlement_day(member.segment, maturity, -days):
-                holdings.warned.pop(name, None)
-                continue
-            if maturity <= house.today:
-                code, what = "collateral_matured", f"matured on {maturity}, and counts for nothing"
-            else:
-                code, what = (
-                    "collateral_maturing",
-                    f"matures on {maturity}, and from 00:00 counts for nothing",
-                )
-            if holdings.warned.get(name) != what:
-                holdings.warned[name] = what
-                account = " / ".join(filter(None, (member.name, tm, client)))
-                detail = f"{name}, of which {account} has pledged {rupees(face_value)} face value, {what}"
-                house.warn(member.name, code, f"{detail}; put other collateral in its place")
+    def _fill_pool(self, member: ClearingMember, depositors: list[AccountName]) -> Pool:
+        pool = Pool(partial(self._liquid_value, member), self._house.rules.levels.half_in_cash)
+        held = {
+            place: (name, each)
+            for name in depositors
+            for place, each in _holdings(member, name).deposits.items()
+        }
+        for place, (account, deposit) in sorted(held.items()):
+            pool.put(account, place, deposit, self._house.today)
+        for account in depositors:
+            pool.match(account)
+        self._pools[member.name] = pool
+        return pool
+
+    def _take_deposits(self, member: ClearingMember, account: AccountName, moved: Moved, id_: str) -> None:
+        house, deposits = self._house, _holdings(member, account).deposits
+        pool = self._pools.get(member.name) or self._fill_pool(member, [])
+        for place in moved.places:
+            pool.put(account, place, deposits.get(place), house.today)
+            if place in deposits:
+                lapses.warn_of_expiry(house, member, *account, deposits[place])
+        if moved.assumed:
+            detail = (
+                f"withdrawal {id_} fits deposits on different terms, and took the most valuable: "
+                f"{moved.assumed}; give haircut_pct and expires to name another"
+            )
+            house.warn(member.name, "collateral_terms_assumed", detail)
+
+    def _rematch(self, member: ClearingMember, accounts: list[AccountName]) -> list[AccountName]:
+        """Gives these accounts, then any other that has gained or lost cash to match it."""
+        if (pool := self._pools.get(member.name)) is None:
+            return accounts
+        others = [other for account in accounts for other in pool.match(account)]
+        return list(dict.fromkeys(accounts + others))
+
+    def _rematch_all(self, owners: list[Owner]) -> list[Owner]:
+        by_member: dict[str, list[AccountName]] = {}
+        for member, tm, client in owners:
+            by_member.setdefault(member.name, []).append((tm, client))
+        members = self._house.members
+        return [
+            (members[name], *account)
+            for name, accounts in by_member.items()
+            for account in self._rematch(members[name], accounts)
+        ]
+
+    def _liquid_value(self, member: ClearingMember, account: AccountName) -> int:
+        """Plain cash and pledged securities."""
+        holdings = _holdings(member, account)
+        if not holdings.face_values:
+            return holdings.cash
+        return holdings.cash + sum(pledge.value for pledge in self.pledges(holdings))
 
     def _price(self, security: Security) -> Decimal:
         if security.previous_close is None or self.has_matured(security):
             return Decimal(0)
         suspect = self._house.reference.state.suspect_closes.get(security.security)
         return min(security.previous_close, suspect.model_price) if suspect else security.previous_close
+
+
+def _holdings(member: ClearingMember, name: AccountName) -> Holdings:
+    """Asking opens no account."""
+    account = member.accounts.get(name[0] or "", {}).get(name[1] or "")
+    return account.holdings if account else Holdings()
+
+
+def _depositors(member: ClearingMember) -> list[AccountName]:
+    return [(tm, client) for tm, client, account in member.each_account() if account.holdings.deposits]
+
+
+def _content(message: Collateral) -> str:
+    """What a repeat has in common with the original."""
+    size = str(message.face_value if message.security else message.amount)
+    terms = [Deposit.of(message).terms] if has_terms(message) else []
+    return repr([message.tm, message.client, message.security, size, *terms])

@@ -10,6 +10,7 @@ from risk.collateral.ledger import Ledger
 from risk.commodity.opening import apply_opening
 from risk.commodity.segment import CommoditySegment
 from risk.engine import corrections, statements, unapplied
+from risk.engine.collateral import CollateralFlow
 from risk.engine.commands import obey
 from risk.engine.segment import Segment
 from risk.members.held import key_of
@@ -28,6 +29,7 @@ class Dispatcher:
     ) -> None:
         self._house, self._ledger, self._commodity, self._securities = house, ledger, commodity, securities
         self.segments: dict[m.Segment, Segment] = {"commodity": commodity, "securities": securities}
+        self._collateral = CollateralFlow(house, ledger, self.segments)
 
     def apply(self, message: m.Message, arrival: Arrival) -> None:
         if isinstance(message, m.MemberMessage):
@@ -39,8 +41,7 @@ class Dispatcher:
 
     def start_day(self) -> None:
         corrections.forget_old(self._house)
-        for member, tm, client in self._ledger.start_day():
-            self.segments[member.segment].take_collateral(member, tm, client)
+        self._collateral.start_day()
         for segment in self.segments.values():
             segment.start_day()
 
@@ -59,7 +60,7 @@ class Dispatcher:
             case m.SecurityTrade():
                 self._securities.trade(message, arrival)
             case m.Collateral():
-                self._move_collateral(message, arrival)
+                self._collateral.move(message, arrival)
             case m.TradeCancel():
                 corrections.cancel(self._house, self.segments[message.segment], message, arrival)
             case m.TradeAmend():
@@ -144,20 +145,21 @@ class Dispatcher:
 
     def _upgrade(self) -> None:
         """Nobody earns a shortfall occasion by a change of release."""
-        self._take_pledges(None)
+        self._collateral.take_pledges(None)
         self._securities.upgrade()
         self._commodity.upgrade()
 
     def _apply_rules(self) -> None:
         if self._house.reference.take_verdicts():
-            self._take_pledges(None)
+            self._collateral.take_pledges(None)
+        self._collateral.take_rules()
         for segment in self.segments.values():
             segment.apply_rules()
 
     def _declare_holiday(self, message: m.Holiday, stamp: int) -> None:
         self._house.reference.declare_holiday(message, stamp)
         if not self._house.is_first_edition:
-            self._ledger.warn_of_maturities()
+            self._ledger.warn_of_lapses()
             self.segments[message.segment].take_holiday()
 
     def _admit(self, message: m.Member) -> None:
@@ -181,37 +183,15 @@ class Dispatcher:
             statement = statements.statement(self._house, self.segments[member.segment], member)
             self._house.outbox.to_member(member, statement)
 
-    def _move_collateral(self, message: m.Collateral, arrival: Arrival) -> None:
-        if not self._house.owns(message.member):
-            return
-        member, tm, client = self._house.member(message.member), message.tm, message.client
-        segment = self.segments[member.segment]
-        if (tm or (client and self._house.is_first_edition)) and not segment.has_trading_members:
-            raise Refused("invalid", f"member: {member.name} is in the {member.segment} segment")
-        if self._ledger.move(message, arrival, member):
-            segment.take_collateral(member, tm, client)
-            segment.review_accounts(member, [(tm, client)])
-
-    def _take_pledges(self, security: str | None) -> None:
-        """Of one security, or of all. A review must follow."""
-        for member, tm, client in self._ledger.pledgers(security):
-            self._ledger.warn_of_maturity(member, tm, client)
-            self.segments[member.segment].take_collateral(member, tm, client)
-
-    def _revalue_pledges(self, security: str | None) -> None:
-        self._take_pledges(security)
-        for segment in self.segments.values():
-            segment.review_all()
-
     def _list_security(self, message: m.Security, stamp: int) -> None:
         reference = self._house.reference
         was_listed = reference.security(message.security) is not None
         if is_changed := reference.list_security(message, stamp) and was_listed:
             self._securities.relist(reference.listed(message.security))
         if reference.take_verdicts():
-            self._revalue_pledges(None)
+            self._collateral.revalue_pledges(None)
         elif is_changed:
-            self._revalue_pledges(message.security)
+            self._collateral.revalue_pledges(message.security)
 
     def _end_day(self, message: m.DayEnd, stamp: int) -> None:
         house = self._house
@@ -225,7 +205,7 @@ class Dispatcher:
             return
         if message.segment == "securities":
             house.reference.take_verdicts()
-            self._revalue_pledges(None)
+            self._collateral.revalue_pledges(None)
         if message.date > closing.day:
             self._warn_of_held(message.segment, message.date)
 

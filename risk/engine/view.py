@@ -23,6 +23,7 @@ class View:
         self._segments: dict[str, Segment] = {"commodity": commodity, "securities": securities}
         self.members: Mapping[str, ClearingMember] = house.members
         self.reference, self.closing, self.pledges = house.reference, house.closing, ledger.pledges
+        self.worth, self.not_counted_of = ledger.worth, ledger.not_counted_of
         self.held_count, self.oldest_held = house.held.count, house.held.oldest_by_member
         self.commodity, self.securities = CommodityView(commodity), SecuritiesView(house, securities)
 

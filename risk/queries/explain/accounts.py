@@ -12,7 +12,14 @@ from risk.commodity.units import counted, money
 from risk.commodity.views import Charge, PositionView
 from risk.members import levels
 from risk.queries.explain import blocks, clauses
-from risk.queries.explain.collateral import COLLATERAL, holdings_lines, shortage, utilisation
+from risk.queries.explain.collateral import (
+    COLLATERAL,
+    HALF_IN_CASH,
+    cash_rule,
+    holdings_lines,
+    shortage,
+    utilisation,
+)
 from risk.queries.explain.model import Asked, Figure, Input, Line, Question, largest, line
 from risk.queries.subject import Subject, subject_of
 
@@ -180,7 +187,11 @@ ACCOUNT = {
         "Margin", lambda a: int(a.account.margins[0]), _account_margin, [clauses.CLIENT_BLOCKING]
     ),
     "repledge": Figure(
-        "Re-pledge", lambda a: int(a.account.repledges[0]), _account_repledge, [clauses.CLIENT_BLOCKING]
+        "Re-pledge",
+        lambda a: int(a.account.repledges[0]),
+        _account_repledge,
+        [clauses.CLIENT_BLOCKING, HALF_IN_CASH],
+        cash_rule,
     ),
     "excess": Figure("Passed up", lambda a: int(a.account.excesses[0]), _excess, [clauses.CLIENT_BLOCKING]),
     "profit": Figure(
@@ -202,7 +213,9 @@ TRADING_MEMBER = {
         "Limit", _limit, lambda a: [line(f"Set by {a.member.name}", _limit(a))], [clauses.TM_LIMIT]
     ),
     "shortage": shortage(clauses.TM_LIMIT),
-    "repledge": Figure("Re-pledge", _tm_repledge, holdings_lines, [clauses.TM_BLOCKING]),
+    "repledge": Figure(
+        "Re-pledge", _tm_repledge, holdings_lines, [clauses.TM_BLOCKING, HALF_IN_CASH], cash_rule
+    ),
 }
 MEMBER = {
     "utilisation": utilisation(clauses.MEMBER_MARGIN, clauses.MSBA_SUSPENDS),

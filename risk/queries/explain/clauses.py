@@ -33,7 +33,8 @@ BEFORE_REPLEDGE = Clause(
 TM_BLOCKING = Clause(f"{_BLOCKING}, 4", "A trading member's re-pledge covers its own book and its clients.")
 TM_LIMIT = Clause(f"{_BLOCKING}, 5", "A trading member's margin is watched against the limit its member set.")
 COLLATERAL = Clause(
-    NO_CIRCULAR, "Collateral is cash, plus securities at their previous close less the haircut."
+    NO_CIRCULAR,
+    "Collateral is cash, deposits until they expire, and securities at their previous close, less haircuts.",
 )
 MTM_LOSS = Clause(
     NO_CIRCULAR,

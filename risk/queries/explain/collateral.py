@@ -3,19 +3,35 @@
 from decimal import Decimal
 
 from risk.collateral.holdings import MILLIONTHS, Holdings
-from risk.commodity.units import money, plain
+from risk.commodity.units import counted, money, plain
 from risk.members.levels import Utilisation
 from risk.queries.explain import clauses
-from risk.queries.explain.model import Asked, Figure, Input, Line, if_any, line
+from risk.queries.explain.model import LINES_MAX, Asked, Figure, Input, Line, if_any, line
 from risk.queries.standings import row_of
 from risk.rulebook.clause import Clause
+
+_FORMS = {
+    "cash": "Cash",
+    "fdr": "Fixed deposit",
+    "bg": "Bank guarantee",
+    "gsec": "Government securities",
+    "equity": "Shares",
+    "fund": "Fund units",
+    "bullion": "Bullion",
+    "receipt": "Warehouse receipt",
+}
+HALF_IN_CASH = Clause(
+    "SEBI/HO/MRD2_DCAP/CIR/2021/0598",
+    "Other collateral counts only as far as cash equivalents match it: the account's own, then its trading "
+    "member's spare cash, then its member's, in the order of pledging.",
+)
 
 
 def holdings_lines(asked: Asked) -> list[Line]:
     subject = asked.subject
     account = asked.member.accounts.get(subject.tm or "", {}).get(subject.client or "")
     holdings = account.holdings if account else Holdings()
-    lines = if_any("Cash", holdings.cash)
+    lines = if_any("Cash", holdings.cash) + _deposit_lines(asked, holdings)
     suspects = asked.view.securities.suspect_closes()
     for pledge in sorted(asked.view.pledges(holdings)):
         name, face_value = pledge.security, pledge.face_value
@@ -32,7 +48,33 @@ def holdings_lines(asked: Asked) -> list[Line]:
                 f"and the model price of {suspect.model_price:.4f}"
             )
         lines.append(line(name, pledge.value, working))
+    not_counted = asked.view.worth(asked.member, subject.tm, subject.client).not_counted
+    return lines + if_any("Not counted for want of cash", -not_counted, "no cash equivalent matches it")
+
+
+def _deposit_lines(asked: Asked, holdings: Holdings) -> list[Line]:
+    """In the order of pledging, with a long tail as one line."""
+    deposits, today = list(holdings.deposits.items()), asked.view.today
+    lines = []
+    for place, deposit in deposits[:LINES_MAX]:
+        working = money(deposit.amount)
+        working += (
+            f" less a haircut of {plain(deposit.haircut_pct)}%" if deposit.haircut_pct else ", no haircut"
+        )
+        if deposit.has_expired(today):
+            working += f"; expired on {deposit.expires}, and counts for nothing"
+        elif deposit.expires:
+            working += f"; expires on {deposit.expires}"
+        if not_counted := asked.view.not_counted_of(asked.member, place):
+            working += f"; {money(not_counted)} of it finds no cash"
+        lines.append(line(_FORMS[deposit.form], deposit.value(today), working))
+    if rest := deposits[LINES_MAX:]:
+        lines.append(line(counted(len(rest), "later deposit"), sum(each.value(today) for _, each in rest)))
     return lines
+
+
+def cash_rule(asked: Asked) -> list[Input]:
+    return asked.rules("levels", "half_in_cash")
 
 
 def _reading(asked: Asked) -> Utilisation:
@@ -88,4 +130,10 @@ def shortage(*cited: Clause) -> Figure:
     return Figure("Shortage", lambda asked: _reading(asked).shortage, _shortage_lines, cited)
 
 
-COLLATERAL = Figure("Collateral", lambda asked: asked.member.collateral, holdings_lines, [clauses.COLLATERAL])
+COLLATERAL = Figure(
+    "Collateral",
+    lambda asked: asked.member.collateral,
+    holdings_lines,
+    [clauses.COLLATERAL, HALF_IN_CASH],
+    cash_rule,
+)
