@@ -16,7 +16,14 @@ import pytest
 from scripts.workers import MARGINWATCH
 
 ROOT = Path(__file__).parents[2]
-PAGES = ["README.md", "docs/first-day.md", "docs/messages.md", "docs/desk.md", "docs/mistakes.md"]
+PAGES = [
+    "README.md",
+    "docs/first-day.md",
+    "docs/messages.md",
+    "docs/desk.md",
+    "docs/mistakes.md",
+    "docs/margins.md",
+]
 PRELUDE = f'set -o pipefail; marginwatch() {{ {shlex.join(MARGINWATCH)} "$@"; }}; '
 
 
