@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import time
+from decimal import Decimal
 
 import msgspec
 import numpy as np
@@ -11,7 +12,7 @@ from numpy.random import Generator
 
 from marginwatch.generate.accounts import Accounts, draw_accounts, member_name, tm_name
 from marginwatch.generate.draws import Floats, Integers
-from marginwatch.generate.funding import Mix, draw_utilisations, margin_rates, round_up
+from marginwatch.generate.funding import Mix, draw_utilisations, round_up
 from marginwatch.importers.commodity_days import Session
 from marginwatch.importers.gathered import Bar
 from marginwatch.importers.importing import Imported
@@ -32,6 +33,10 @@ _POSITIONS_PER_OPENING = 4_000  # to stay under Kafka's limit for a record
 _OPENS_SECONDS, _SHUTS_SECONDS = 9 * 3600, 23 * 3600 + 30 * 60
 _PATH_STEPS = 58  # a price each quarter of an hour
 _REPORTED = time(23, 59, 30)
+# Generated, near those of December 2025. Gas's gives about 27%; most others leave the floor to bind.
+_DAILY_VOLATILITY_PCT = {"NATURALGAS": "4.2", "CRUDEOIL": "2", "SILVER": "1.8"}
+_OTHER_DAILY_VOLATILITY_PCT = "1.1"
+_ELM_PCT = Decimal("1.25")
 
 
 @dataclass
@@ -126,13 +131,33 @@ def add_commodity_members(imported: Imported, random: Generator) -> None:
     timeline, first = imported.timeline, imported.sessions[0]
     market = _Market(random, timeline)
     members = [m.Member(ts="", member=member_name(each), segment="commodity") for each in range(_MEMBERS)]
-    rates = margin_rates([contract for session in imported.sessions for contract, _ in session.bars], "")
-    setup: list[m.Message] = [*members, *rates, *market.openings(first)]
+    published = _keep_published_rates(imported)
+    setup: list[m.Message] = [*members, *_usual_rates(imported.sessions), *market.openings(first)]
     timeline.add(first.day, time.min, *setup)
+    setup = [*(rates for rates in published if rates.ts.startswith(str(first.day))), *setup]
     timeline.add(first.day, time.min, *_funding(random, market.accounts, _statements(first, setup)))
     for session in imported.sessions:
         market.play(session)
     timeline.add(imported.sessions[-1].day, _REPORTED, *_reports())
+    # After an earlier expiry, the trades that reach the next day's open interest hold what devolved.
+    imported.devolve(since=imported.sessions[-1].day)
+
+
+def _keep_published_rates(imported: Imported) -> list[m.MarginRates]:
+    """A margin table may run past the last session, and name futures that no session has."""
+    timeline, last = imported.timeline, str(imported.sessions[-1].day)
+    listed = {each.contract for each in timeline.of(m.Contract)}
+    timeline.discard(
+        lambda each: isinstance(each, m.MarginRates) and (each.ts[:10] > last or each.contract not in listed)
+    )
+    return timeline.of(m.MarginRates)
+
+
+def _usual_rates(sessions: list[Session]) -> Iterator[m.MarginRates]:
+    """From a volatility, the engine sets the initial rate as the clearing corporation does."""
+    for name in sorted({contract.commodity for session in sessions for contract, _ in session.bars}):
+        volatility_pct = Decimal(_DAILY_VOLATILITY_PCT.get(name, _OTHER_DAILY_VOLATILITY_PCT))
+        yield m.MarginRates(ts="", commodity=name, daily_volatility_pct=volatility_pct, elm_pct=_ELM_PCT)
 
 
 def _reports() -> list[m.Report]:

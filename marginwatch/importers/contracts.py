@@ -1,6 +1,7 @@
 """Gives each series of a bhavcopy or contract master its specification and, if an option, its future."""
 
 from bisect import bisect_left
+from calendar import SATURDAY
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -9,7 +10,7 @@ from decimal import Decimal
 
 from marginwatch.importers.gathered import Bar, Gathered, Series, Specification
 from schemas.limits import LOT_VALUE_RUPEES_MAX, NAME_LENGTH_MAX
-from schemas.messages import Contract
+from schemas.messages import Contract, Holiday
 
 HOW_TO_SPECIFY = "import with it a table of symbol, commodity, multiplier, lot_units"
 _UNPRICED = (
@@ -50,7 +51,7 @@ def contracts_of(gathered: Gathered, bars: Mapping[Series, Bar | None]) -> Itera
         else:
             try:
                 terms = listed.get(future) or _specify(gathered, future, bar)
-                contract = _contract(series, future, terms, bar)
+                contract = _contract(series, future, terms, bar, _pay_in(gathered, series, terms))
             except (_Unlisted, ValueError) as reason:
                 gathered.findings.problem(where, str(reason))
                 continue
@@ -68,7 +69,9 @@ def _future_of(series: Series, expiries: list[date]) -> Series | None:
     return Series(series.symbol, expiries[place], "future", None)
 
 
-def _contract(series: Series, future: Series, terms: Specification, bar: Bar | None) -> Contract:
+def _contract(
+    series: Series, future: Series, terms: Specification, bar: Bar | None, pay_in: date | None
+) -> Contract:
     prices = [series.strike or Decimal(0), *((bar.close, bar.previous_close) if bar else ())]
     if max(map(abs, prices)) * terms.multiplier > LOT_VALUE_RUPEES_MAX:
         raise _Unlisted(f"one lot would be worth over {LOT_VALUE_RUPEES_MAX:,} rupees")
@@ -87,7 +90,25 @@ def _contract(series: Series, future: Series, terms: Specification, bar: Bar | N
         strike=None if series.strike is None else float(series.strike),
         # It is the last session's settlement price. An option's is not screened.
         confirmed=bool(bar and bar.previous_close) and series.kind == "future",
+        pay_in=pay_in,
     )
+
+
+def _pay_in(gathered: Gathered, series: Series, terms: Specification) -> date | None:
+    if (entry := gathered.master.get(series)) and entry.pay_in:
+        return entry.pay_in
+    if series.kind != "future" or terms.pay_in_days is None:
+        return None
+    holidays = {
+        each.date: each.active
+        for _, _, each in gathered.entries
+        if isinstance(each, Holiday) and each.segment == "commodity"
+    }
+    day, left = series.expiry, terms.pay_in_days
+    while left:
+        day += timedelta(days=1)
+        left -= day.weekday() < SATURDAY and not holidays.get(day)
+    return day
 
 
 def _specify(gathered: Gathered, future: Series, bar: Bar | None) -> Specification:

@@ -3,12 +3,14 @@
 from dataclasses import dataclass, field
 from datetime import date, time
 from decimal import Decimal
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from marginwatch.importers.descriptions import Terms
 from marginwatch.importers.findings import Findings
 from marginwatch.importers.names import contract_name
-from schemas.messages import ContractKind, Message
+from schemas.messages import ContractKind, MarginRates, Message
+
+DateOrder = Literal["day", "month"]  # which comes first in 10/4/2019
 
 
 class Series(NamedTuple):
@@ -31,6 +33,7 @@ class Specification:
     lot_units: Decimal
     first_expiry: date
     last_expiry: date
+    pay_in_days: int | None  # settlement days after expiry, for a future that is delivered
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,6 +56,24 @@ class Bar:
 class MasterEntry:
     where: str
     multiplier: Decimal | None
+    pay_in: date | None
+
+
+class Reading(NamedTuple):
+    day: date
+    expiry: date
+
+
+@dataclass(frozen=True, slots=True)
+class RateRow:
+    """A row of a margin table. Its day and contract are settled once every file has been read."""
+
+    where: str
+    symbol: str
+    written: tuple[str, str]  # its date and expiry
+    readings: dict[DateOrder, Reading]
+    file_id: int | None
+    rates: MarginRates
 
 
 @dataclass(frozen=True, slots=True)
@@ -92,6 +113,7 @@ class Gathered:
     bars: dict[date, dict[Series, Bar]] = field(default_factory=dict)
     named_futures: set[Series] = field(default_factory=set)  # in a bhavcopy, even on a row left out
     master: dict[Series, MasterEntry] = field(default_factory=dict)
+    margin_tables: list[list[RateRow]] = field(default_factory=list)
     traded_symbols: dict[str, str] = field(default_factory=dict)  # where each was first seen
     securities: dict[str, ListedSecurity] = field(default_factory=dict)
     quotes: list[Quote] = field(default_factory=list)

@@ -12,12 +12,14 @@ from marginwatch.importers.catalogue import Catalogue
 from marginwatch.importers.commodity_days import Session, add_sessions
 from marginwatch.importers.findings import Findings
 from marginwatch.importers.gathered import Gathered
+from marginwatch.importers.margin_days import Published, add_rates, last_published
+from marginwatch.importers.margin_table import MARGIN_TABLE
 from marginwatch.importers.securities_days import OPENS, TradingDay, add_days
 from marginwatch.importers.sheets import read_sheets
 from marginwatch.importers.tables import Table, Unrecognised, header_fit
 from marginwatch.importers.timeline import Timeline
 from schemas.errors import UserError
-from schemas.messages import Collateral, Member, SecurityTrade, Trade, TradeCancel
+from schemas.messages import Collateral, DayEnd, Member, SecurityTrade, Trade, TradeCancel
 from schemas.time import IST
 
 # The first that fits a header is taken, so the more particular come first.
@@ -25,6 +27,7 @@ _LAYOUTS = (
     trades.UDIFF_TRADES,
     trades.TRADES,
     mcx.BHAVCOPY,
+    MARGIN_TABLE,
     mcx.SPECIFICATIONS,
     mcx.MASTER,
     gsec.MARKET_WATCH,
@@ -46,15 +49,22 @@ class Imported:
     catalogue: Catalogue
     findings: Findings
 
+    def devolve(self, since: date = date.min) -> None:
+        """For days whose trades do not hold the futures that the exchange gave for expired options."""
+        for day_end in self.timeline.of(DayEnd):
+            day_end.devolve = day_end.segment == "commodity" and day_end.date >= since
+
 
 def import_files(paths: Sequence[Path], day: date | None = None, close_last: bool = False) -> Imported:
     """`day` picks one day of the market's files, and dates whatever has no date of its own."""
     gathered = Gathered()
     for path in (_SPECIFICATIONS, *paths):
         _gather(path, gathered)
-    start = _start(gathered, day)
+    published = last_published(gathered, day)
+    start = _start(gathered, published, day)
     timeline, catalogue = Timeline(), Catalogue(gathered)
     sessions = add_sessions(timeline, gathered, start, day, close_last)
+    add_rates(timeline, published, start[0], day, gathered.findings)
     trading_days = add_days(timeline, gathered, catalogue, start, day, close_last)
     _add_entries(timeline, gathered, catalogue, start)
     for symbol, where in gathered.traded_symbols.items():
@@ -67,6 +77,7 @@ def import_files(paths: Sequence[Path], day: date | None = None, close_last: boo
             "there is no day to work on: give a bhavcopy or an NDS-OM file, and a --date that it has"
         )
     days = sorted(filter(None, [*gathered.bars, *(each.day for each in gathered.quotes)]))
+    days = days or [each.day for each in published]
     if day and days and day not in days and not timeline:
         raise UserError(f"--date: the files have nothing of {day}; they run from {days[0]} to {days[-1]}")
     return Imported(timeline, sessions, trading_days, catalogue, gathered.findings)
@@ -92,13 +103,16 @@ def _gather(path: Path, gathered: Gathered) -> None:
         gathered.findings.note("", f"{each}; not read")
 
 
-def _start(gathered: Gathered, chosen: date | None) -> tuple[date, time]:
+def _start(gathered: Gathered, published: list[Published], chosen: date | None) -> tuple[date, time]:
     """When undated rows take effect: ahead of all that is dated or, with nothing dated, now."""
     dated = [
         *gathered.bars,
         *(each.day for each in gathered.quotes),
         *(each.day for each in gathered.entries),
     ]
+    # A margin table may reach years back, so it sets the start only where nothing else does.
+    if not any(dated):
+        dated = [each.day for each in published]
     if day := chosen or min(filter(None, dated), default=None):
         return day, time.min
     now = datetime.now(IST).replace(microsecond=0)

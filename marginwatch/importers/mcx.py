@@ -24,6 +24,7 @@ _KINDS: dict[str, ContractKind] = {
 }
 _OPTION_INSTRUMENTS = ("opt", "fuo", "coo", "ido")
 _LAKH = 100_000
+_PAY_IN_DAYS_MAX = 30
 
 
 def series_of(row: Row) -> Series:
@@ -118,7 +119,11 @@ def _read_master(table: Table, gathered: Gathered) -> None:
                 multiplier = _positive(row, "lot_size", MULTIPLIER_MAX) * _positive(
                     row, "gngd", MULTIPLIER_MAX
                 )
-            gathered.master[series_of(row)] = MasterEntry(row.where, multiplier)
+            series = series_of(row)
+            pay_in = row.day("pay_in") if series.kind == "future" and row.has("pay_in") else None
+            if pay_in and not 0 <= (pay_in - series.expiry).days <= _PAY_IN_DAYS_MAX:
+                raise row.fault("pay_in", f"is not within {_PAY_IN_DAYS_MAX} days after the expiry")
+            gathered.master[series] = MasterEntry(row.where, multiplier, pay_in)
 
     table.each_row(take)
 
@@ -132,12 +137,16 @@ def _positive(row: Row, name: str, most: int) -> Decimal:
 
 def _read_specifications(table: Table, gathered: Gathered) -> None:
     def take(row: Row) -> None:
+        pay_in_days = row.whole("pay_in_days") if row.has("pay_in_days") else None
+        if not 0 <= (pay_in_days or 0) <= _PAY_IN_DAYS_MAX:
+            raise row.fault("pay_in_days", f"is not from 0 to {_PAY_IN_DAYS_MAX}")
         specification = Specification(
             row.code("commodity").upper(),
             _positive(row, "multiplier", MULTIPLIER_MAX),
             _positive(row, "lot_units", LOT_UNITS_MAX),
             row.day("first_expiry") if row.has("first_expiry") else date.min,
             row.day("last_expiry") if row.has("last_expiry") else date.max,
+            pay_in_days,
         )
         # The later entry wins, and the shipped table is read first.
         gathered.specifications.setdefault(row.code("symbol").upper(), []).insert(0, specification)
@@ -168,7 +177,13 @@ BHAVCOPY = Layout(
 )
 MASTER = Layout(
     "a contract master",
-    {**SERIES_HEADINGS, "exchange": "exch", "lot_size": "marketlot", "gngd": ""},
+    {
+        **SERIES_HEADINGS,
+        "exchange": "exch",
+        "lot_size": "marketlot",
+        "gngd": "",
+        "pay_in": "payindate deliverypayindate",
+    },
     ("symbol", "expiry", "lot_size"),
     _read_master,
     unless="member side buysell",
@@ -176,7 +191,7 @@ MASTER = Layout(
 SPECIFICATIONS = Layout(
     "contract specifications",
     dict.fromkeys(("symbol", "commodity", "multiplier", "lot_units", "first_expiry", "last_expiry"), "")
-    | dict.fromkeys(("unit", "checked"), ""),
+    | dict.fromkeys(("pay_in_days", "unit", "checked"), ""),
     ("symbol", "commodity", "multiplier", "lot_units"),
     _read_specifications,
     is_plain=True,

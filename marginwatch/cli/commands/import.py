@@ -6,18 +6,26 @@ from pathlib import Path
 import click
 
 from marginwatch.importers.options import date_option, files_argument, finish
+from schemas.errors import UserError
 
 
 @click.command("import")
 @files_argument
 @date_option
 @click.option("--day-end", is_flag=True, help="Close the last day too. Every earlier one always is.")
-def command(files: tuple[Path, ...], day: date | None, day_end: bool) -> int:
+@click.option(
+    "--devolve",
+    is_flag=True,
+    help="At each close, turn options that expire in the money into futures. "
+    "Leave it out if your trades hold the exchange's devolvement trades.",
+)
+def command(files: tuple[Path, ...], day: date | None, day_end: bool, devolve: bool) -> int:
     """Turn exchange files and plain tables into messages.
 
     \b
     FILES are CSV, Excel, gzip or zip; - is standard input. Each is known by its columns:
       MCX bhavcopy (web or UDiFF), UDiFF trade file, contract master
+      MCXCCL daily margin table
       NDS-OM market watch, NDS-OM trade file, security list
       members         member, segment
       limits          member, tm, limit
@@ -32,4 +40,8 @@ def command(files: tuple[Path, ...], day: date | None, day_end: bool) -> int:
     from marginwatch.importers.importing import import_files
 
     imported = import_files(files, day, day_end)
+    if devolve:
+        if not imported.sessions or (len(imported.sessions) == 1 and not day_end):
+            raise UserError("--devolve: no MCX day is closed; give a bhavcopy and --day-end")
+        imported.devolve()
     return finish(imported.timeline.in_order(), imported.findings)
