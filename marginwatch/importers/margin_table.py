@@ -63,6 +63,8 @@ def _rates(row: Row) -> dict[str, Any]:
     }
     if initial is None and rates["daily_volatility_pct"] is None:
         raise row.fault("initial", "is not a rate")
+    if any(_side_pct(row, rate, side) is None for rate in ("additional", "special") for side in _SIDES):
+        row.note("does not give all additional and special margins; any that was in force is not charged")
     for rate in _SIDED_RATES:
         long, short = (_side_pct(row, rate, side) for side in _SIDES)
         if rate == "elm":
@@ -70,8 +72,6 @@ def _rates(row: Row) -> dict[str, Any]:
                 row.note(f"gives no ELM for a side, so the usual {_USUAL_ELM_PCT}% is taken")
             long, short = (_USUAL_ELM_PCT if pct is None else pct for pct in (long, short))
             rates["elm_pct"] = max(long, short)
-        elif long is None or short is None:
-            row.note("does not give all additional and special margins; any that was in force is not charged")
         if long != short:
             for side, pct in zip(_SIDES, (long, short), strict=True):
                 rates.setdefault(side, {})[f"{rate}_pct"] = pct

@@ -8,10 +8,13 @@ import pytest
 from scripts.workers import MARGINWATCH
 from tests.support.importing import replayed, run
 
+MARGIN_HISTORY = "margins/mcxccl-daily-margin-all.csv.gz"
 # One of each kind, with the least number of messages that each must give.
 FILES = {
     "mcx/BhavCopyDateWise_16122025.csv.gz": 61_502,
     "mcx/contract-master-2024-09.txt": 6_260,
+    "margins/daily-margin-rebuilt-2026-02-27.csv": 12,
+    MARGIN_HISTORY: 5_058,
     "gsec/ndsom-snapshots-2025-11.csv.gz": 5_500,
     "gsec/ndsom-market-watch-raw-2025-10-08.csv": 80,
     "gsec/nse-debt-list-2026-01.csv": 4_112,
@@ -52,3 +55,14 @@ def test_real_settlement_prices_bring_no_warning(market_data):
     output = run("import", "--day-end", *sorted(market_data.glob("mcx/BhavCopyDateWise_*")))
     assert len(output.of("day_end")) == 3
     assert replayed(output).records == []
+
+
+def test_real_sessions_run_on_published_rates_with_nothing_rejected_or_held(market_data):
+    files = [*market_data.glob("mcx/BhavCopyDateWise_*"), market_data / MARGIN_HISTORY]
+    output = run("generate", "around", *files)
+    assert output.status == 0, output.told
+    published = [ts[:10] for ts, contract in output.pick("margin_rates", "ts", "contract") if contract]
+    assert Counter(published) == {"2025-12-12": 2, "2025-12-15": 2, "2025-12-16": 2}
+    events = replayed(output)
+    assert not events.of("rejected", "held", "warning")
+    assert len(events.of("statement")) == 40
