@@ -64,7 +64,7 @@ def import_files(paths: Sequence[Path], day: date | None = None, close_last: boo
     start = _start(gathered, published, day)
     timeline, catalogue = Timeline(), Catalogue(gathered)
     sessions = add_sessions(timeline, gathered, start, day, close_last)
-    add_rates(timeline, published, start[0], day, gathered.findings)
+    add_rates(timeline, gathered, published, start[0], day)
     trading_days = add_days(timeline, gathered, catalogue, start, day, close_last)
     _add_entries(timeline, gathered, catalogue, start)
     for symbol, where in gathered.traded_symbols.items():

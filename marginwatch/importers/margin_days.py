@@ -1,7 +1,7 @@
 """Margin tables as `margin_rates`: one for each future and day, in force from that day's opening."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator
 from datetime import date, time
 from decimal import Decimal
 from typing import NamedTuple
@@ -69,9 +69,10 @@ def _kept(rates: MarginRates) -> int:
 
 
 def add_rates(
-    timeline: Timeline, published: list[Published], start: date, only: date | None, findings: Findings
+    timeline: Timeline, gathered: Gathered, published: list[Published], start: date, only: date | None
 ) -> None:
     """Rates from before the first day, or from before their future is listed, wait until then."""
+    findings = gathered.findings
     listed: dict[str, date] = {}
     for contract in timeline.of(Contract):
         listed.setdefault(contract.contract, date.fromisoformat(contract.ts[:10]))
@@ -93,18 +94,20 @@ def add_rates(
             # That the tender period had not begun then says nothing of this day.
             rates.tender_pct = rates.tender_pct or None
         timeline.add(day, time.min, rates)
-    for where, text in _unlisted(due, listed):
+    for where, text in _unlisted(due.values(), listed, gathered.specifications):
         findings.note(where, text)
 
 
 def _unlisted(
-    due: Mapping[tuple[date, str], Published], listed: Mapping[str, date]
+    due: Iterable[Published], listed: Collection[str], symbols: Collection[str]
 ) -> Iterator[tuple[str, str]]:
     """They are still written, since a running service may have the contract."""
     by_symbol: dict[str, dict[str, str]] = defaultdict(dict)
-    for each in due.values():
+    for each in due:
         if each.contract not in listed:
-            by_symbol[each.row.symbol if listed else ""].setdefault(each.contract, each.row.where)
+            # With no contracts at all, one note serves for every symbol that is known.
+            group = each.row.symbol if listed or each.row.symbol not in symbols else ""
+            by_symbol[group].setdefault(each.contract, each.row.where)
     for places in by_symbol.values():
         names = list(places)
         more = f" and {len(names) - _NAMED_MAX:,} more" if len(names) > _NAMED_MAX else ""

@@ -12,6 +12,17 @@ SHORT = "Date,FileID,InstrumentID,Symbol,Expiry Date,Initial Margin(%),ELM(%)\n"
 CRUDE = "CRUDEOIL-19FEB2026"
 
 
+@pytest.fixture
+def imported(saved):
+    """Imports samples and tables of this content together, on their own dates."""
+
+    def import_all(*files, day=None):
+        paths = [saved(each, f"{at}.csv") if isinstance(each, str) else each for at, each in enumerate(files)]
+        return run("import", *paths, *(("--date", day) if day else ()))
+
+    return import_all
+
+
 def table(*rows):
     return SHORT + "".join(f"{row},1.25\n" for row in rows)
 
@@ -116,7 +127,8 @@ def test_dates_that_nothing_settles_are_refused_by_name(imported, dates, told):
 def test_what_is_blank_stays_out_of_the_message(imported):
     header = text_of("margin_table").splitlines()[0]
     output = imported(f"{header}\n2026-01-13,,FUTCOM,GOLD,02APR2026,9,,,,,,,1,1,,0.0,0.0\n")
-    assert set(output.records[0]) == {"type", "ts", "contract", "initial_pct", "elm_pct"}
+    blank = ("tender_pct", "delivery_pct", "special_pct", "daily_volatility_pct")
+    assert output.pick("margin_rates", "initial_pct", *blank) == [("9.000000", None, None, None, None)]
     assert "does not give all additional and special margins" in output.told
 
 
@@ -134,6 +146,13 @@ def test_a_row_that_cannot_be_right_is_left_out(imported, old, new, told):
     output = imported(text_of("margin_table").replace(old, new))
     assert (output.status, len(output.records)) == (1, 2)
     assert told in output.told
+
+
+def test_an_unknown_symbol_is_named_even_with_no_list_of_contracts(imported):
+    output = imported(
+        text_of("margin_table") + "2026-01-13,1,FUTCOM,ZINK,30APR2026,9,0,9,0,0,0,0,1,1,0,0,0\n"
+    )
+    assert "row 7: no file here lists ZINK-30APR2026;" in output.told
 
 
 def test_a_chosen_day_takes_the_latest_rates_up_to_it(imported):
