@@ -114,5 +114,5 @@ def _unlisted(
         named = f"{', '.join(names[:_NAMED_MAX])}{more}"
         yield (
             places[names[0]],
-            f"no file here lists {named}; rates apply only to a contract of that very name",
+            f"no file here lists {named}; rates are held until their contract is listed",
         )

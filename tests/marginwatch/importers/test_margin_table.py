@@ -82,7 +82,8 @@ def test_minis_expiries_and_options_keep_apart(imported):
     assert {name: pct for _, name, pct in rates(output)} == expected
     assert "row 4: no file here lists CRUDEOIL-19MAR2026;" in output.told
     assert "row 5: an option's row is not read" in output.told
-    assert not replayed(output).of("rejected", "held")
+    (waiting,) = replayed(output).of("rejected", "held")
+    assert (waiting["type"], "CRUDEOIL-19MAR2026" in waiting["detail"]) == ("held", True)
 
 
 @pytest.mark.parametrize(
