@@ -37,6 +37,7 @@ _REPORTED = time(23, 59, 30)
 _DAILY_VOLATILITY_PCT = {"NATURALGAS": "4.2", "CRUDEOIL": "2", "SILVER": "1.8"}
 _OTHER_DAILY_VOLATILITY_PCT = "1.1"
 _ELM_PCT = Decimal("1.25")
+_TENDER_DAYS, _TENDER_STEP_PCT = 5, Decimal(5)
 
 
 @dataclass
@@ -131,10 +132,13 @@ def add_commodity_members(imported: Imported, random: Generator) -> None:
     timeline, first = imported.timeline, imported.sessions[0]
     market = _Market(random, timeline)
     members = [m.Member(ts="", member=member_name(each), segment="commodity") for each in range(_MEMBERS)]
-    published = _keep_published_rates(imported)
+    published = {rates.contract for rates in _keep_published_rates(imported)}
+    for session in imported.sessions:
+        timeline.add(session.day, time.min, *_tender_rates(session, published))
+    by_contract = [rates for rates in timeline.of(m.MarginRates) if rates.ts.startswith(str(first.day))]
     setup: list[m.Message] = [*members, *_usual_rates(imported.sessions), *market.openings(first)]
     timeline.add(first.day, time.min, *setup)
-    setup = [*(rates for rates in published if rates.ts.startswith(str(first.day))), *setup]
+    setup = [*by_contract, *setup]
     timeline.add(first.day, time.min, *_funding(random, market.accounts, _statements(first, setup)))
     for session in imported.sessions:
         market.play(session)
@@ -156,8 +160,26 @@ def _keep_published_rates(imported: Imported) -> list[m.MarginRates]:
 def _usual_rates(sessions: list[Session]) -> Iterator[m.MarginRates]:
     """From a volatility, the engine sets the initial rate as the clearing corporation does."""
     for name in sorted({contract.commodity for session in sessions for contract, _ in session.bars}):
-        volatility_pct = Decimal(_DAILY_VOLATILITY_PCT.get(name, _OTHER_DAILY_VOLATILITY_PCT))
-        yield m.MarginRates(ts="", commodity=name, daily_volatility_pct=volatility_pct, elm_pct=_ELM_PCT)
+        yield m.MarginRates(ts="", commodity=name, daily_volatility_pct=_volatility(name), elm_pct=_ELM_PCT)
+
+
+def _tender_rates(session: Session, published: set[str | None]) -> Iterator[m.MarginRates]:
+    """Tender margin rises by a step on each of a future's last weekdays."""
+    for each, _ in session.bars:
+        if each.kind == "future" and each.contract not in published:
+            steps = _TENDER_DAYS - int(np.busday_count(session.day, each.expiry))
+            if steps > 0:
+                yield m.MarginRates(
+                    ts="",
+                    contract=each.contract,
+                    daily_volatility_pct=_volatility(each.commodity),
+                    elm_pct=_ELM_PCT,
+                    tender_pct=steps * _TENDER_STEP_PCT,
+                )
+
+
+def _volatility(commodity: str) -> Decimal:
+    return Decimal(_DAILY_VOLATILITY_PCT.get(commodity, _OTHER_DAILY_VOLATILITY_PCT))
 
 
 def _reports() -> list[m.Report]:

@@ -61,7 +61,7 @@ def test_real_sessions_run_on_published_rates_with_nothing_rejected_or_held(mark
     files = [*market_data.glob("mcx/BhavCopyDateWise_*"), market_data / MARGIN_HISTORY]
     output = run("generate", "around", *files)
     assert output.status == 0, output.told
-    published = [ts[:10] for ts, contract in output.pick("margin_rates", "ts", "contract") if contract]
+    published = [ts[:10] for ts, initial in output.pick("margin_rates", "ts", "initial_pct") if initial]
     assert Counter(published) == {"2025-12-12": 2, "2025-12-15": 2, "2025-12-16": 2}
     events = replayed(output)
     assert not events.of("rejected", "held", "warning")
