@@ -38,7 +38,7 @@ def _escaped(text: str) -> str:
 
 class _GuardedBytes(io.BufferedIOBase):
     def __init__(self, original: TextIO, is_on: bool) -> None:
-        self._original, self._is_on, self.name = original, is_on, original.name
+        self._original, self._is_on, self.name = original, is_on, getattr(original, "name", "")
 
     def write(self, data: Any) -> int:
         safe = _escaped(bytes(data).decode(errors="surrogateescape")).encode() if self._is_on else data

@@ -22,6 +22,7 @@ FUTURES = {
 OPTIONS = {
     "CRUDE-C1700": ("CRUDE-OCT", "call", "2024-10-17", 1700, 120.5),
     "CRUDE-P1500": ("CRUDE-OCT", "put", "2024-09-03", 1500, 4.2),
+    "GOLD-C71000": ("GOLD-DEC", "call", "2024-09-03", 71_000, 1100.0),
     "GOLD-C72000": ("GOLD-DEC", "call", "2024-11-26", 72_000, 2100.0),
     "GOLD-P70000": ("GOLD-DEC", "put", "2024-11-26", 70_000, 900.0),
 }
@@ -37,7 +38,13 @@ RULES_CHANGES = [
     {"commodity": {"CRUDEOIL": {"initial_minimum": 120_000}}},
     {"commodity": {"GOLD": {"spread_benefit_pct": 40}}},
     {"levels": {"mtm_loss_suspends": True}},
+    {"levels": {"risk_reduction_measure": "cascade", "cascade_cover_pct": 80}},
+    {"commodity": {"GOLD": {"spread_expiries": 2}}, "options": {"premium_margin": False}},
     {"levels": {"no_such_key": 1}},
+]
+RATES = [
+    {"daily_volatility_pct": 2.1, "tender_pct": 7.5},
+    {"initial_pct": 11, "long": {"special_pct": 3}, "short": {"initial_pct": 14.5, "delivery_pct": 31}},
 ]
 
 
@@ -90,7 +97,13 @@ class _Chaos:
         ends = [
             self.stamped({"type": "day_end", "segment": "securities", "date": day}),
             self.stamped(
-                {"type": "day_end", "segment": "commodity", "date": day, "settlement_prices": closes}
+                {
+                    "type": "day_end",
+                    "segment": "commodity",
+                    "date": day,
+                    "settlement_prices": closes,
+                    "devolve": True,
+                }
             ),
         ]
         self.now = self.now.replace(hour=9) + timedelta(days=self.draw.choice([1, 1, 1, 3]))
@@ -98,7 +111,13 @@ class _Chaos:
             closes = {name: round(price * 1.01, 2) for name, price in closes.items()}
             ends.append(
                 self.stamped(
-                    {"type": "day_end", "segment": "commodity", "date": day, "settlement_prices": closes}
+                    {
+                        "type": "day_end",
+                        "segment": "commodity",
+                        "date": day,
+                        "settlement_prices": closes,
+                        "devolve": True,
+                    }
                 )
             )
         return ends if self.draw.random() < 0.9 else []
@@ -134,6 +153,8 @@ class _Chaos:
             terms |= zip(
                 ("underlying", "kind", "expiry", "strike", "previous_close"), OPTIONS[name], strict=True
             )
+        if name == "GOLD-SEP":
+            terms["pay_in"] = "2024-09-09"
         return {"type": "contract", "contract": name, **terms, **corrected}
 
     def security(self, name):
@@ -189,6 +210,8 @@ class _Chaos:
         what = draw.choice(
             [{"amount": size}, {"security": draw.choice(list(SECURITIES)), "face_value": size}]
         )
+        if "amount" in what and draw.random() < 0.4:
+            what |= {"form": draw.choice(["equity", "bg"]), "haircut_pct": 10, "expires": "2024-09-05"}
         return {"type": "collateral", "id": str(len(self.sent) - draw.choice([0] * 9 + [9])), **owner, **what}
 
     def cancel(self):
@@ -255,6 +278,13 @@ class _Chaos:
                     "member": member,
                     "date": draw.choice([day, "2024-08-28"]),
                     "by": "ops",
+                },
+                {"type": "snapshot"},
+                {
+                    "type": "margin_rates",
+                    "contract": draw.choice(list(FUTURES)),
+                    "elm_pct": 1,
+                    **draw.choice(RATES),
                 },
                 {"type": "assess"},
                 {"type": "clock"},

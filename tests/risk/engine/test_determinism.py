@@ -68,7 +68,7 @@ def test_the_generated_days_reach_nearly_every_kind_of_event():
     seen = Counter(event["type"] for seed in SEEDS for event in whole(seed).events)
     expected = """alert breach breach_cleared risk_reduction suspend suspension_changed resume mtm_call
         mtm_release mtm_collected penalty msba_notice msba_block concentration_margin acknowledged statement
-        curve rejected held warning"""
+        peak_margin curve rejected held warning"""
     assert [kind for kind in expected.split() if not seen[kind]] == []
 
 
@@ -125,7 +125,9 @@ def totals(engine):
     store = engine.commodity.store
     accounts = store.tables.accounts[: len(store.accounts)]
     watches = store.tables.watches[: len(store.accounts.watch_names)]
-    return accounts[["margin", "profit"]].tolist(), watches[["gross", "margin", "loss", "open_lots"]].tolist()
+    return accounts[["margin", "profit"]].tolist(), watches[
+        ["gross", "margin", "loss", "load", "open_lots"]
+    ].tolist()
 
 
 @pytest.mark.parametrize("seed", SEEDS)
