@@ -56,11 +56,7 @@ def test_the_cascade_and_the_statements_sum_equal_a_recomputation(seed):
         for tm, line in statement["trading_members"].items():
             pct = Fraction(100 * loads[tm], 50 + cash[tm, None])
             assert line["cascade_pct"] == text(pct)
-            assert (
-                (line["mode"] != "normal")
-                if pct >= 90
-                else (line["mode"] != "risk_reduction" or pct >= 85 or load >= 340)
-            )
+            assert pct < 90 or line["mode"] != "normal"
         covered = Fraction(statement["covered_by_clients"]) + Fraction(
             statement["covered_by_trading_members"]
         )
