@@ -44,7 +44,7 @@ def main() -> None:
     ours, theirs = zip(
         *((milliseconds_of(snapshot), milliseconds_of(bare)) for _ in range(_ROUNDS)), strict=True
     )
-    assert np.count_nonzero(replay.engine.commodity.store.notes()["peak"]) == count
+    assert np.count_nonzero(replay.engine.commodity.store.notes["peak"]) == count
     print(
         f"{count:,} accounts: first {ours[0]:.1f} ms, then {statistics.median(ours[1:]):.1f} ms (target 50); "
         f"bare numpy {statistics.median(theirs):.1f} ms"

@@ -71,7 +71,7 @@ def drop_unused_rows(store: Store, holdings: Table[Holding], closed: date) -> No
     """
     trades, contracts = store.trades, store.contracts
     repledges = store.tables.accounts["repledge"][: len(store.accounts)]
-    notes = store.notes()
+    notes = store.notes
     kept_accounts = (repledges | notes["peak"] | notes["not_counted"]) != 0
     # Counted from the day_end, which may come late, so that every shard forgets a name on the same day.
     contracts["dropped_on"][contracts["expired"] & (contracts["dropped_on"] == 0)] = store.shared["today"]

@@ -103,8 +103,8 @@ class CommoditySegment:
             return
         account = self.store.account(member.name, tm, client)
         set_repledge(self.store.tables, account, client is None, min(counted, _REPLEDGE_MAX))
-        if client is not None and (not_counted or account < len(self.store.tables.notes)):
-            self.store.notes()["not_counted"][account] = min(not_counted, _REPLEDGE_MAX)
+        if client is not None:
+            self.store.notes["not_counted"][account] = min(not_counted, _REPLEDGE_MAX)
 
     def review_accounts(self, member: ClearingMember, accounts: list[tuple[str | None, str | None]]) -> None:
         # The kernel sees a client's change, but no change in what a level is measured against.

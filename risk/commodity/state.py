@@ -84,7 +84,7 @@ class FrozenStore:
             copy_of(store.contracts),
             copy_of(tables.watches[: len(store.accounts.watch_names)]),
             tables.accounts["repledge"][: len(store.accounts)].copy(),
-            copy_of(tables.notes[: len(store.accounts)]),
+            copy_of(store.notes),
             copy_of(store.positions),
             store.trades,
             store.trades["state"].copy(),

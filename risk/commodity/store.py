@@ -88,9 +88,8 @@ class Store:
     def holdings(self) -> Table[Holding]:
         return holdings_of(self.positions)
 
+    @property
     def notes(self) -> Table[Note]:
-        """One for each account. They take no room until they are first wanted."""
-        self._grow("notes", len(self.accounts))
         return self.tables.notes[: len(self.accounts)]
 
     def holders_of(self, is_wanted: Column) -> list[tuple[str, int]]:
@@ -140,6 +139,9 @@ class Store:
             self._watches_linked = count
         if self._accounts_linked < (count := len(directory)):
             self._grow("accounts", count)
+            self._grow("notes", count)
+            # Written now, so that a snapshot need not wait for the memory.
+            self.tables.notes["peak"][self._accounts_linked : count] = 0
             new = self.tables.accounts[self._accounts_linked : count]
             new["watch"] = directory.state.account_watches[self._accounts_linked :]
             new["member"] = self.tables.watches["member"][new["watch"]]
@@ -179,9 +181,8 @@ class Store:
         """Positions and trades must then be loaded again."""
         self.accounts, self._accounts_linked = directory, 1
         self._empty("accounts", "notes")
-        self._grow("notes", len(notes))
-        self.tables.notes[: len(notes)] = columns_of(notes, Note, Note.dtype)
         self.link_new_names()
+        self.tables.notes[: len(notes)] = columns_of(notes, Note, Note.dtype)
         self.tables.accounts["repledge"][: len(repledges)] = repledges
 
     def replace_contracts(self, names: list[str], facts: Any) -> None:

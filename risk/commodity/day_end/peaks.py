@@ -6,7 +6,6 @@ from datetime import date
 import numpy as np
 
 from risk.commodity.kernel.blocking import note_margins
-from risk.commodity.kernel.tables import Tables
 from risk.commodity.state import CommodityState
 from risk.commodity.store import Store
 from risk.members.house import House
@@ -24,7 +23,7 @@ def take_snapshot(house: House, store: Store, state: CommodityState) -> None:
         # That date's day_end is late, and its peaks must not run into today's.
         _report(house, store, state, state.noted_on)
     state.noted_on = max(day, state.noted_on or day)
-    note_margins(*_with_notes(store))
+    note_margins(store.tables, len(store.accounts))
 
 
 def close_day(house: House, store: Store, state: CommodityState, day: date) -> None:
@@ -32,17 +31,12 @@ def close_day(house: House, store: Store, state: CommodityState, day: date) -> N
         return
     # Once a later day has opened, its trades are in the margins.
     if state.noted_on == day >= house.working_day:
-        note_margins(*_with_notes(store))
+        note_margins(store.tables, len(store.accounts))
     _report(house, store, state, state.noted_on)
 
 
-def _with_notes(store: Store) -> tuple[Tables, int]:
-    count = len(store.notes())
-    return store.tables, count
-
-
 def _report(house: House, store: Store, state: CommodityState, day: date) -> None:
-    notes, totals = store.notes(), Counter[str]()
+    notes, totals = store.notes, Counter[str]()
     lines: dict[str, list[PeakLine]] = defaultdict(list)
     rows = np.flatnonzero(notes["peak"])
     for row, peak, short in zip(
