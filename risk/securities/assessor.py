@@ -30,7 +30,7 @@ class Assessor:
             # The member's collateral is also under charge for what its constituents leave uncovered.
             margin=account.margin if account.client else self._accounts[member.name].margin,
             initial_and_volatility=components["initial"] + components["volatility"],
-            cash=holdings.cash,
+            cash=self._ledger.cash_value(member, account.client or None),
             pledges=[(each, self._terms.price_of_pledge(each)) for each in self._ledger.pledges(holdings)],
             rules=rules,
         )

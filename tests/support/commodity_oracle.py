@@ -33,7 +33,7 @@ class CommodityOracle:
     def on_report(self, message, account):
         pass
 
-    on_clock = on_report
+    on_clock = on_rules = on_report
 
     def on_member(self, message, account):
         self.members[message.member] = SimpleNamespace(
@@ -233,7 +233,8 @@ class CommodityOracle:
         return {
             "margin": text(margin),
             "available": text(available),
-            "components": {key: text(sum(each[place] for each in own)) for place, key in enumerate(keys)},
+            "components": {key: text(sum(each[place] for each in own)) for place, key in enumerate(keys)}
+            | dict.fromkeys(("special", "tender", "delivery", "premium"), "0.00"),
             "mtm_loss": text(sum(losses)),
             "blocked_concentration": text(member.concentration),
             "blocked_msba": text(member.blocked),

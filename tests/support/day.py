@@ -7,7 +7,7 @@ import msgspec
 import orjson
 
 from risk.engine.replay import Replay
-from risk.rulebook.files import layers_of
+from risk.rulebook.files import crude_2020, layers_of
 
 
 class Day:
@@ -35,6 +35,11 @@ class Day:
 
     def of(self, *kinds):
         return [event for event in self.events if event["type"] in kinds]
+
+    def crude_measures(self):
+        """Puts those of 2020 in force."""
+        self.send("rules", after=0, rules=crude_2020())
+        return self
 
     def future(self, contract="G", commodity="GOLD", previous_close=10_000, **fields):
         usual = {"kind": "future", "expiry": "2026-12-04", "multiplier": 100, "lot_units": 1}

@@ -42,7 +42,9 @@ class Market:
     def __init__(self, seed):
         method = ("marginal", "whole")[seed % 2]
         self.random, self.oracle, self.told = Random(seed), CommodityOracle(method), 0
-        self.day = Day(f"{FIRST_DAY}T09:00:00", f'[[concentration]]\nslab_method = "{method}"')
+        self.day = Day(
+            f"{FIRST_DAY}T09:00:00", f'[[concentration]]\nslab_method = "{method}"'
+        ).crude_measures()
         for name, (commodity, days, multiplier, units, close, _) in FUTURES.items():
             expiry = FIRST_DAY + timedelta(days=days)
             self.day.future(name, commodity, close, expiry=expiry, multiplier=multiplier, lot_units=units)

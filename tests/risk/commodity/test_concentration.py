@@ -39,7 +39,10 @@ def test_the_shipped_annexures_are_the_circulars():
     }
     assert quantities == figures.THRESHOLDS
     columns = {name: column for column, names in figures.ANNEXURES.items() for name in names}
-    assert {name: c.concentration_column for name, c in rules.items()} == columns | {"default": "2A"}
+    assert {name: c.concentration_column for name, c in rules.items()} == columns | {
+        "default": "2A",
+        "ELECTRICITY": "2A",
+    }
     assert {name for name, c in rules.items() if c.agricultural} == set(figures.AGRICULTURAL)
     assert [name for name, c in rules.items() if c.narrow] == figures.ANNEXURES["3"]
 

@@ -16,7 +16,9 @@ def crude_day(close=1300, start="2020-04-30T09:00:00", rules=None):
 
 def one_lot(day, contract="MAY", lots=1):
     day.trade(lots, contract, 1300)
-    return day.statement()["components"]
+    components = day.statement()["components"]
+    assert {components.pop(name) for name in ("special", "tender", "delivery", "premium")} == {"0.00"}
+    return components
 
 
 @pytest.mark.parametrize(("close", "initial"), [(1300, "130000.00"), (950, "95000.00"), (949, "95000.00")])

@@ -36,7 +36,7 @@ def test_a_report_brings_a_waiting_price_into_effect():
 
 
 def test_a_small_move_across_a_slab_takes_effect_at_once():
-    day = gold_day(cash=2_10_000)
+    day = gold_day(cash=2_10_000).crude_measures()
     day.future("CL", "CRUDEOIL", previous_close=1000, lot_units=100)
     day.trade(-1, "CL", 1000)
     assert "breach" not in types(day.price(500.5, "CL"))

@@ -15,6 +15,7 @@ class Book(Day):
 
     def __init__(self, commodity="GOLD", forward=10_000, rules=None):
         super().__init__(rules=rules)
+        self.crude_measures()
         self.commodity, self.forward, self.today = commodity, forward, self.now.date()
         self.future("G", commodity, forward, lot_units=100)
         self.send("margin_rates", commodity="GOLD", initial_pct=9, elm_pct=1)
@@ -161,6 +162,8 @@ def test_long_options_alone_are_never_charged_more_than_their_premium(commodity,
     book.option("CALL", Series("call", 9000, 30, 0.3), lots=7)
     book.option("PUT", Series("put", 9500, 60, 0.3), lots=2)
     book.move(forward)
+    assert float(book.statement()["margin"]) == book.component("premium") > 0
+    book.end()
     assert book.statement()["margin"] == "0.00"
 
 

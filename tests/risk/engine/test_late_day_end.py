@@ -18,7 +18,7 @@ def figures(day):
 @pytest.mark.parametrize("ts", ["2024-09-02T23:45:00", "2024-09-03T11:00:00"])
 def test_commodities_end_as_if_it_had_come_in_time(prices, ts):
     def play(is_late):
-        day, closing = gold_day(), {"date": "2024-09-02", "settlement_prices": prices}
+        day, closing = gold_day().crude_measures(), {"date": "2024-09-02", "settlement_prices": prices}
         day.future("C", "CRUDEOIL", 2_000, lot_units=100)
         day.trade(60)
         day.trade(1, client="FLAT")

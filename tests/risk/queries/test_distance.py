@@ -52,7 +52,7 @@ def test_so_it_does_where_slabs_jump_and_a_block_lowers_the_level():
 
 
 def crude_day(cash):
-    day = Day()
+    day = Day().crude_measures()
     day.future("CRUDE", "CRUDEOIL", 6_000, lot_units=100)
     day.member(cash=cash)
     day.trade(1, "CRUDE", 6_000)

@@ -53,10 +53,12 @@ def check_every_figure(house, members):
     return met
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_every_explanation_adds_up_to_the_figure_shown(seed):
-    house = House(chaotic_days(seed, 700))
-    met = check_every_figure(house, {member for member, _ in house.rows})
+def test_every_explanation_adds_up_to_the_figure_shown():
+    met = set()
+    for seed, count in enumerate((700, 700, 700, 1100, 1400)):
+        house = House(chaotic_days(seed, count))
+        met |= check_every_figure(house, {member for member, _ in house.rows})
+    assert met >= {"special", "tender", "delivery", "premium"}
     assert met >= {"margin", "initial", "elm", "excess", "repledge", "profit", "mtm_loss", "threshold"}
 
 
@@ -84,7 +86,7 @@ def test_the_figures_are_those_of_the_engines_own_statement(seed):
 
 
 def test_crude_below_zero_is_worked_out_clause_by_clause():
-    day = Day()
+    day = Day().crude_measures()
     day.future("CRUDE", "CRUDEOIL", 1_000, lot_units=100)
     day.member(cash=10**8)
     day.trade(2, "CRUDE", 1_000, tm="TM1", client="A")

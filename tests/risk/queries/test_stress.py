@@ -9,7 +9,7 @@ from tests.support.desk import House, demo_house
 
 
 def test_it_names_who_would_breach_and_by_how_much():
-    day = Day()
+    day = Day().crude_measures()
     day.future("CRUDE", "CRUDEOIL", 1_000, lot_units=100)
     for member, cash in (("THIN", 21_00_000), ("RICH", 90_00_000), ("IDLE", 1)):
         day.member(member, cash)

@@ -7,14 +7,14 @@ from risk.queries.paging import Window
 from risk.queries.subject import engine_of
 from risk.queries.what_if import what_if
 from schemas.errors import UserError
-from tests.support.chaos import SECURITIES, chaotic_days
+from tests.support.chaos import FUTURES, OPTIONS, SECURITIES, chaotic_days
 from tests.support.day import gold_day
 from tests.support.desk import House, plain
 
 
 def drawn_messages(draw, house, with_prices):
     listed = instruments(house.engines, Window()).rows
-    contracts, bonds = ([name for name in listed if (name in SECURITIES) == kind] for kind in (False, True))
+    contracts, bonds = ([name for name in listed if name in kind] for kind in (FUTURES | OPTIONS, SECURITIES))
     members, banks = (
         sorted({row.member for row in house.rows.values() if row.segment == segment})
         for segment in ("commodity", "securities")
@@ -35,7 +35,12 @@ def drawn_messages(draw, house, with_prices):
             ]
         )
     if with_prices:
-        yield {"type": "price", "contract": contracts[0], "price": draw.randint(-900, -100)}
+        yield {
+            "type": "price",
+            "contract": contracts[0],
+            "price": draw.randint(-900, -100),
+            "confirmed": True,
+        }
 
 
 def told(events):
