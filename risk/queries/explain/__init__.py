@@ -21,6 +21,8 @@ def explain(
     if name not in figures:
         raise Unknown(f"figure: {subject} has no {name}; it has {', '.join(figures)}")
     chosen = figures[name]
+    lines = chosen.lines(asked)
+    idle = positions.idle_clauses(lines) if subject.contract is not None else set()
     return Explanation(
         figure=name,
         subject=subject,
@@ -28,9 +30,13 @@ def explain(
         clock=clock_of([engine]),
         value=_value(chosen, asked),
         operation=chosen.operation,
-        lines=chosen.lines(asked),
+        lines=lines,
         inputs=chosen.inputs(asked),
-        clauses=[each for each in chosen.clauses if not (clauses.is_of_crude(each) and _is_not_crude(asked))],
+        clauses=[
+            each
+            for each in chosen.clauses
+            if each not in idle and not (clauses.is_of_crude(each) and _is_not_crude(asked))
+        ],
     )
 
 

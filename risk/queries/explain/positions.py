@@ -10,7 +10,7 @@ from risk.commodity.views import OptionsBook, PositionView
 from risk.queries.explain import clauses
 from risk.queries.explain.model import Asked, Figure, Input, Line, if_any, line
 from risk.queries.subject import Unknown, contract_of
-from risk.rulebook.clause import NO_CIRCULAR
+from risk.rulebook.clause import NO_CIRCULAR, Clause
 
 _MARGIN_KEYS = (
     *(key for each in (INITIAL, *COMPONENTS) for key in each.rulebook_keys),
@@ -52,6 +52,13 @@ def _margin_lines(asked: Asked) -> list[Line]:
         )
         lines = lines_of(INITIAL) + if_any("Spread benefit", -position.spread_credit, benefit)
     return lines + [each for component in COMPONENTS for each in lines_of(component)]
+
+
+def idle_clauses(lines: list[Line]) -> set[Clause]:
+    """Those of the components that a position does not pay."""
+    titles = {each.label for each in lines}
+    cited = {clause for each in (INITIAL, *COMPONENTS) if each.title in titles for clause in each.clauses}
+    return {clause for each in COMPONENTS for clause in each.clauses} - cited
 
 
 def _market_inputs(asked: Asked) -> list[Input]:

@@ -41,7 +41,7 @@ def test_the_shipped_annexures_are_the_circulars():
     columns = {name: column for column, names in figures.ANNEXURES.items() for name in names}
     assert {name: c.concentration_column for name, c in rules.items()} == columns | {
         "default": "2A",
-        "ELECTRICITY": "2A",
+        "ELECDMBL": "2A",
     }
     assert {name for name, c in rules.items() if c.agricultural} == set(figures.AGRICULTURAL)
     assert [name for name, c in rules.items() if c.narrow] == figures.ANNEXURES["3"]

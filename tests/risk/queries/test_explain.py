@@ -100,7 +100,10 @@ def test_crude_below_zero_is_worked_out_clause_by_clause():
     ]
     minimum = next(each for each in found.inputs if each.label == "initial_minimum")
     assert (minimum.value, minimum.mark) == ("₹95,000", "circular")
-    assert found.clauses[0].source == minimum.source == "MCXCCL/RISK/094/2020, A"
+    assert (found.clauses[0].source, minimum.source) == (
+        "MCXCCL/RISK/094/2020, A",
+        "MCXCCL/RISK/094/2020, A to E",
+    )
 
 
 def test_a_line_leads_to_the_figure_that_it_is(closing_house):
