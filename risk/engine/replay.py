@@ -17,8 +17,5 @@ class Replay:
         self.intake, self.engine = Intake(), Engine()
         self.engine.apply(self.intake.load_rulebook(layers))
 
-    def admit(self, raws: Sequence[bytes], source: str | Objects, positions: ArrayLike) -> Batch:
-        return self.intake.admit(Batch.decode(raws, source, positions), strict=self.strict)
-
     def feed(self, raws: Sequence[bytes], source: str | Objects, positions: ArrayLike) -> list[Event]:
-        return self.engine.apply(self.admit(raws, source, positions))
+        return self.engine.apply(self.intake.admit(Batch.decode(raws, source, positions), strict=self.strict))

@@ -2,8 +2,7 @@
 
 import gc
 import sys
-from collections.abc import Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 import click
@@ -14,7 +13,6 @@ from marginwatch.cli.strict_option import strict_option
 from marginwatch.files.lines import Lines, read_lines
 from marginwatch.files.merging import merge_lines
 from risk.rulebook.book import Layer
-from schemas.batch import Batch
 from schemas.events import Rejected
 
 
@@ -37,8 +35,7 @@ def command(files: tuple[Path, ...], via: str | None, merge: bool, layers: list[
     """
     chunks = merge_lines(files) if merge else read_lines(files)
     if via is None:
-        # A thread that waits on a pipe could not be stopped.
-        return int(_replay(chunks, layers, strict, reads_ahead=all(map(Path.is_file, files))))
+        return int(_replay(chunks, layers, strict, _write))
     from marginwatch.cli.via import replay_via
 
     return int(replay_via(via, chunks, layers, strict, _write))
@@ -49,24 +46,16 @@ def _write(lines: bytes) -> None:
     sys.stdout.buffer.flush()
 
 
-def _replay(chunks: Iterable[Lines], layers: list[Layer], strict: bool, reads_ahead: bool) -> bool:
+def _replay(
+    chunks: Iterable[Lines], layers: list[Layer], strict: bool, write: Callable[[bytes], object]
+) -> bool:
     from risk.engine.replay import Replay
 
     replay, encoder, any_rejected = Replay(layers, strict), msgspec.json.Encoder(), False
     # What start-up made stays for good, and walking it again and again would only cost time.
     gc.freeze()
-    batches: Iterator[Batch] = (replay.admit(lines.raws, lines.source, lines.positions) for lines in chunks)
-    for batch in _one_ahead(batches) if reads_ahead else batches:
-        if events := replay.engine.apply(batch):
+    for lines in chunks:
+        if events := replay.feed(lines.raws, lines.source, lines.positions):
             any_rejected = any_rejected or any(type(event) is Rejected for event in events)
-            _write(encoder.encode_lines(events))
+            write(encoder.encode_lines(events))
     return any_rejected
-
-
-def _one_ahead(batches: Iterator[Batch]) -> Iterator[Batch]:
-    """The next batch is read and admitted while the kernel, which frees the interpreter, runs this one."""
-    with ThreadPoolExecutor(1) as reader:
-        coming = reader.submit(next, batches, None)
-        while (batch := coming.result()) is not None:
-            coming = reader.submit(next, batches, None)
-            yield batch
