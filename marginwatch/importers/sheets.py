@@ -11,6 +11,7 @@ import zlib
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from decimal import Decimal
 from functools import partial
 from html.parser import HTMLParser
 from itertools import chain, groupby, islice
@@ -28,7 +29,7 @@ from marginwatch.files.blocks import (
     split_lines,
     unwrapped,
 )
-from marginwatch.importers import workbook
+from marginwatch.importers import values, workbook
 from marginwatch.importers.findings import Findings
 from schemas.errors import UserError
 
@@ -36,6 +37,8 @@ ROW_BYTES_MAX = 64 * 1024
 ROWS_MAX = 5_000_000
 WORKBOOK_BYTES_MAX = 256 * 1024 * 1024
 HEADER_ROWS_MAX = 50
+# Text is read as a stream, so a footnote further down than this is met only as a row.
+_CAPTIONED_ROWS_MAX = 2_000
 _DELIMITERS = ",;\t|"
 _WORKBOOK_PARTS = {"[Content_Types].xml", "mimetype"}
 _WEB_PAGE = re.compile(rb"\s*<.*?<t[dh][\s>]", re.IGNORECASE | re.DOTALL)
@@ -52,6 +55,21 @@ class Sheet:
     name: str
     rows: Rows
     delimiter: str | None = None  # None in a workbook or web page
+    units: frozenset[int] = frozenset()  # those that its name, titles and footnotes state
+
+    @property
+    def unit(self) -> Decimal | None:
+        """What its amounts are multiplied by. Ask only where it matters, since two units are refused."""
+        if len(self.units) > 1:
+            stated = " and of ".join(f"{each:,}" for each in sorted(self.units))
+            raise UserError(f"{self.name}: speaks of units of {stated}; say which holds with --unit")
+        return next(map(Decimal, self.units), None)
+
+
+def _caption_units(rows: Iterable[list[str]]) -> frozenset[int]:
+    """A caption has a row to itself."""
+    filled = ([cell for cell in cells if cell.strip()] for cells in rows)
+    return frozenset(unit for cells in filled if len(cells) == 1 for unit in values.units_stated(cells[0]))
 
 
 def read_sheets(path: Path, fit: Callable[[list[str]], int], findings: Findings) -> Iterator[Sheet]:
@@ -98,7 +116,8 @@ def _text_sheet(
     blocks = chain([head], blocks)
     if _WEB_PAGE.match(head):
         page = joined(blocks, WORKBOOK_BYTES_MAX // 4, name)
-        return Sheet(name, _web_rows(_decoded(page, name, findings)))
+        rows = list(_web_rows(_decoded(page, name, findings)))
+        return Sheet(name, iter(rows), units=_caption_units(cells for _, cells in rows))
     if head.lstrip()[:1] in (b"{", b"[") and b'":' in head[:200]:
         raise UserError(f"{name}: JSON, not a table; `replay` and `send` take messages as they are")
     if b"\0" in head[:16] or head.startswith(b"%PDF") or is_workbook(head):
@@ -108,7 +127,9 @@ def _text_sheet(
     delimiter = max(
         _DELIMITERS, key=lambda mark: max((fit(line.rstrip("\n").split(mark)) for line in top), default=0)
     )
-    return Sheet(name, _delimited(name, chain(top, lines), delimiter), delimiter)
+    top += islice(lines, _CAPTIONED_ROWS_MAX)
+    units = _caption_units(line.split(delimiter) for line in top)
+    return Sheet(name, _delimited(name, chain(top, lines), delimiter), delimiter, units)
 
 
 def _bounded_lines(name: str, blocks: Iterable[bytes]) -> Iterator[tuple[int, bytes]]:
@@ -180,17 +201,18 @@ def _workbook_sheets(name: str, content: bytes, findings: Findings) -> Iterator[
         child = subprocess.Popen(command, stdin=stored, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
     with child:
         try:
-            for sheet, entries in groupby(_workbook_rows(name, child, findings), lambda entry: entry[0]):
-                yield Sheet(sheet, enumerate((cells for _, cells in entries), 1))
+            read = _workbook_rows(name, child, findings)
+            for (sheet, units), entries in groupby(read, lambda entry: entry[0]):
+                yield Sheet(sheet, enumerate((cells for _, cells in entries), 1), units=units)
         finally:
             child.kill()
 
 
 def _workbook_rows(
     name: str, child: subprocess.Popen[bytes], findings: Findings
-) -> Iterator[tuple[str, list[str]]]:
+) -> Iterator[tuple[tuple[str, frozenset[int]], list[str]]]:
     assert child.stdout
-    sheet, expanded = name, 0
+    sheet, units, expanded = name, frozenset[int](), 0
     for _, line in _bounded_lines(name, iter(partial(child.stdout.read, BLOCK_BYTES), b"")):
         # One long string can stand in every cell.
         expanded += len(line)
@@ -200,9 +222,12 @@ def _workbook_rows(
         except orjson.JSONDecodeError:
             break
         if isinstance(entry, list):
-            yield sheet, entry
+            yield (sheet, units), entry
             continue
-        sheet = f"{name}, sheet {entry['name']}"
+        if "caption" in entry:
+            units |= values.units_stated(entry["caption"])
+            continue
+        sheet, units = f"{name}, sheet {entry['name']}", frozenset(values.units_named(entry["name"]))
         if entry["is_hidden"]:
             findings.note(sheet, "hidden, so not read")
     if child.wait() == workbook.UNREADABLE:

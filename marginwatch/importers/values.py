@@ -13,6 +13,10 @@ from schemas.time import IST
 DecimalMark = Literal[".", ","]
 _UNITS = {"thousand": 10**3, "lakh": 10**5, "lac": 10**5, "million": 10**6, "crore": 10**7, "cr": 10**7}
 _UNIT = re.compile(rf"(?<![a-z/])({'|'.join(_UNITS)})s?(?![a-z/])")
+# A unit that a caption gives its table, as in "Rs. in crore" or "(lakhs)", and not "Rs. 50 lakh".
+_STATED_UNIT = re.compile(
+    r"(?:\b(?:in|rs|inr|rupees)\b\.?|[₹(]) *(thousand|lakh|lac|million|mn|crore|cr|['’]?000)s?\b(?!/|,\d)"
+)
 _PLAIN = re.compile(r"-?\d{1,20}(\.(\d{1,2}|\d{4,20}))?")
 # A code page with no rupee sign leaves a question mark in its place.
 _CURRENCY = re.compile(r"₹|^\?|\b(rs\.?|inr)|/-$")
@@ -55,6 +59,18 @@ def unit_in(label: str) -> int:
         return 1_000
     found = _UNIT.search(label.lower())
     return _UNITS[found[1]] if found else 1
+
+
+def units_stated(caption: str) -> set[int]:
+    """The multipliers that a title or a footnote gives the amounts of its table."""
+    words = _STATED_UNIT.findall(caption.lower().replace("_", " "))
+    return {unit_in(" " + word.replace("mn", "million")) for word in words}
+
+
+def units_named(sheet_name: str) -> set[int]:
+    """A name is short, so "Limits lakhs" is enough. "Cr" alone may be credit, and "50 lakh" is an amount."""
+    bare = re.findall(r"(?<![\d ]) *(?<![a-z])(thousand|lakh|lac|million|crore)s?\b", sheet_name.lower())
+    return units_stated(sheet_name) | set(map(unit_in, bare))
 
 
 def decimal_marks(cells: Iterable[str]) -> set[DecimalMark]:

@@ -42,7 +42,11 @@ def _main() -> None:
                 is_hidden = each.visible != SheetVisibleEnum.Visible
                 write(orjson.dumps({"name": each.name, "is_hidden": is_hidden}) + b"\n")
                 if not is_hidden:
-                    for row in workbook.get_sheet_by_name(each.name).to_python(skip_empty_area=False):
+                    rows = workbook.get_sheet_by_name(each.name).to_python(skip_empty_area=False)
+                    for row in rows:
+                        if row.count("") == len(row) - 1:
+                            write(orjson.dumps({"caption": "".join(map(_text, row))}) + b"\n")
+                    for row in rows:
                         write(orjson.dumps([_text(cell) for cell in row]) + b"\n")
     except CalamineError:
         sys.exit(UNREADABLE)
