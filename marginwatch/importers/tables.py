@@ -1,18 +1,21 @@
 """Finds a sheet's header, knows the kind of table by it, and hands over the rows that hold data."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from itertools import chain, islice
-from typing import NamedTuple
+from typing import NamedTuple, NoReturn
 
 from marginwatch.files.progress import Progress
 from marginwatch.importers import values
 from marginwatch.importers.findings import Findings
 from marginwatch.importers.gathered import Gathered
+from marginwatch.importers.headings import meaning
 from marginwatch.importers.rows import Columns, Row, RowError, squash, tidy
 from marginwatch.importers.sheets import HEADER_ROWS_MAX, Sheet
+from marginwatch.importers.told import Told
 from marginwatch.importers.values import DecimalMark
 from schemas.errors import UserError
 
@@ -51,23 +54,27 @@ class Layout:
     has_full_rows: bool = False  # written by a program, which never drops a row's last cells
     is_closed: bool = False  # so few columns that any other rules it out
     implied_header: Callable[[list[str]], list[str] | None] | None = None
+    kind: str = ""  # its name for --as
+    harmless: str = ""  # further headings, squashed, that change no figure in this kind
+    takes: Callable[[str], bool] = lambda _label: False  # claims a further column, by its heading
 
     @cached_property
     def _spellings(self) -> dict[str, list[str]]:
         return {name: [*others.split(), squash(name)] for name, others in self.headings.items()}
 
-    @cached_property
-    def _words(self) -> set[str]:
-        return set(chain.from_iterable(self._spellings.values()))
-
-    def places(self, keys: Keys) -> dict[str, int]:
+    def places(self, labels: list[str], keys: Keys) -> dict[str, int]:
         places: dict[str, int] = {}
-        if self._words.isdisjoint(keys):
-            return places
         for name, spellings in self._spellings.items():
             matches = (at for word in spellings for at in keys.get(word, ()))
             if (place := next((at for at in matches if at not in places.values()), None)) is not None:
                 places[name] = place
+        if self.is_plain and not self.has_full_rows:
+            for at, label in enumerate(labels):
+                known = meaning(label)
+                if known and known.field in self.headings and at not in places.values():
+                    rival = meaning(labels[places[known.field]]) if known.field in places else None
+                    if known.field not in places or (rival and rival.field == known.field and known < rival):
+                        places[known.field] = at
         return places
 
     def lacks(self, places: dict[str, int]) -> list[str]:
@@ -108,7 +115,7 @@ def _unread(labels: list[str], places: dict[str, int]) -> list[str]:
 def header_fit(layouts: Sequence[Layout], cells: list[str]) -> int:
     """The most columns that any layout knows."""
     labels = [tidy(cell).strip('"') for cell in cells[:200]]
-    return max(len(layout.places(keys)) for layout, _, keys in _as_header(labels, layouts))
+    return max(len(layout.places(heads, keys)) for layout, heads, keys in _as_header(labels, layouts))
 
 
 def _as_header(cells: list[str], layouts: Sequence[Layout]) -> Iterator[tuple[Layout, list[str], Keys]]:
@@ -120,7 +127,11 @@ def _as_header(cells: list[str], layouts: Sequence[Layout]) -> Iterator[tuple[La
 
 
 class Table:
-    def __init__(self, sheet: Sheet, layouts: Sequence[Layout], findings: Findings) -> None:
+    def __init__(
+        self, sheet: Sheet, layouts: Sequence[Layout], findings: Findings, told: Told | None = None
+    ) -> None:
+        self.told = told or Told()
+        self.skipped: Counter[str] = Counter()
         rows = ((line, [tidy(cell) for cell in cells]) for line, cells in sheet.rows if any(cells))
         rows = (row for row in rows if any(row[1]))
         sample = list(islice(rows, _SAMPLE_ROWS))
@@ -131,7 +142,7 @@ class Table:
             start -= 1
         title = " ".join(cell for _, cells in sample[:start] for cell in cells)
         sample = sample[start + has_header :]
-        places = self.layout.places(_keys(labels))
+        places = self.layout.places(labels, _keys(labels))
         mark = _decimal_mark(sheet, sample, places)
         self.columns = Columns(
             sheet.name, title, labels, places, mark, sheet.delimiter, self.layout.is_plain, findings
@@ -141,7 +152,20 @@ class Table:
         # Some programs end every row but the header with a delimiter.
         self._width = len(labels) + all(len(cells) > len(labels) and not cells[-1] for _, cells in sample)
         self._least_width = max(places.values()) + 1 if self.layout.has_full_rows else 0
+        self.extra_columns = [
+            (label, at)
+            for at, label in enumerate(labels)
+            if at not in places.values() and self.layout.takes(label)
+        ]
         self._check_header()
+
+    def refuse(self, text: str) -> NoReturn:
+        raise UserError(f"{self.columns.source}: {text}")
+
+    def skip(self, row: Row, reason: str) -> None:
+        """Accounts for a row that is rightly left out."""
+        self.skipped[reason] += 1
+        row.note(f"not imported: {reason}")
 
     def each_row(self, take: Callable[[Row], None]) -> None:
         """A row for which `take` raises RowError is reported, and the next is read."""
@@ -203,7 +227,7 @@ def _recognise(name: str, rows: list[Numbered], layouts: Sequence[Layout]) -> tu
     near: list[_NearMiss] = []
     for index, (line, cells) in enumerate(rows[:HEADER_ROWS_MAX]):
         for layout, labels, keys in _as_header(cells, layouts):
-            places = layout.places(keys)
+            places = layout.places(labels, keys)
             if not places or layout.is_ruled_out(labels, keys, places):
                 continue
             if not (lacking := layout.lacks(places)):
