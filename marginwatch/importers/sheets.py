@@ -226,17 +226,32 @@ def _workbook_rows(
             continue
         if "caption" in entry:
             units |= values.units_stated(entry["caption"])
-            continue
-        sheet, units = f"{name}, sheet {entry['name']}", frozenset(values.units_named(entry["name"]))
-        if entry["is_hidden"]:
-            findings.note(sheet, "hidden, so not read")
+        elif "name" in entry:
+            sheet, units = f"{name}, sheet {entry['name']}", frozenset(values.units_named(entry["name"]))
+        _tell(name, sheet, entry, findings)
     if child.wait() == workbook.UNREADABLE:
         raise UserError(f"{name}: not a workbook that can be read; it may be damaged or have a password")
     if child.returncode:
         raise UserError(
-            f"{name}: damaged, or needs over {workbook.MEMORY_BYTES_MAX // 2**30} GiB to open; "
+            f"{name}: cannot be opened in {workbook.MEMORY_BYTES_MAX // 2**30} GiB of memory; "
             "clear stray cells far from the table, or save it as CSV"
         )
+
+
+def _tell(name: str, sheet: str, entry: dict[str, object], findings: Findings) -> None:
+    match entry:
+        case {"is_hidden": True}:
+            findings.note(sheet, "hidden, so not read")
+        case {"has_formats": False}:
+            findings.note(name, "read as stored; only in .xlsx are formats and hidden or struck rows seen")
+        case {"stray": cell}:
+            raise UserError(f"{sheet}: stray cell {cell} lies far from the table; clear it and save again")
+        case {"row": row, "is": "hidden"}:
+            findings.note(f"{sheet}, row {row}", "hidden or filtered out, but read like any other")
+        case {"row": row, "is": "partly struck"}:
+            findings.note(f"{sheet}, row {row}", "has a cell struck through, but is read like any other")
+        case {"row": row, "is": "struck"}:
+            findings.problem(f"{sheet}, row {row}", "is struck through; delete it, or clear the line")
 
 
 class _TableCells(HTMLParser):
