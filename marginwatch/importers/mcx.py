@@ -6,6 +6,7 @@ from decimal import Decimal
 from marginwatch.importers.gathered import Bar, Gathered, MasterEntry, Series, Specification
 from marginwatch.importers.rows import Row, RowError, squash
 from marginwatch.importers.tables import Layout, Table
+from marginwatch.importers.values import BadValue, day_meant
 from schemas.errors import UserError
 from schemas.limits import LOT_UNITS_MAX, MULTIPLIER_MAX, OPEN_INTEREST_LOTS_MAX, PRICE_MAX
 from schemas.messages import ContractKind
@@ -35,7 +36,14 @@ def series_of(row: Row) -> Series:
     ):
         raise RowError("is an option, but does not say whether CE or PE")
     strike = None if kind == "future" else _price(row, "strike")
-    return Series(row.code("symbol").upper(), row.day("expiry"), kind, strike)
+    return Series(row.code("symbol").upper(), expiry_of(row), kind, strike)
+
+
+def expiry_of(row: Row, name: str = "expiry") -> date:
+    try:
+        return day_meant(row.text(name), row.day(name))
+    except BadValue as error:
+        raise row.fault(name, str(error)) from None
 
 
 def refuse_other_segments(table: Table) -> None:
@@ -120,7 +128,7 @@ def _read_master(table: Table, gathered: Gathered) -> None:
                     row, "gngd", MULTIPLIER_MAX
                 )
             series = series_of(row)
-            pay_in = row.day("pay_in") if series.kind == "future" and row.has("pay_in") else None
+            pay_in = expiry_of(row, "pay_in") if series.kind == "future" and row.has("pay_in") else None
             if pay_in and not 0 <= (pay_in - series.expiry).days <= _PAY_IN_DAYS_MAX:
                 raise row.fault("pay_in", f"is not within {_PAY_IN_DAYS_MAX} days after the expiry")
             gathered.master[series] = MasterEntry(row.where, multiplier, pay_in)
@@ -144,8 +152,8 @@ def _read_specifications(table: Table, gathered: Gathered) -> None:
             row.code("commodity").upper(),
             _positive(row, "multiplier", MULTIPLIER_MAX),
             _positive(row, "lot_units", LOT_UNITS_MAX),
-            row.day("first_expiry") if row.has("first_expiry") else date.min,
-            row.day("last_expiry") if row.has("last_expiry") else date.max,
+            expiry_of(row, "first_expiry") if row.has("first_expiry") else date.min,
+            expiry_of(row, "last_expiry") if row.has("last_expiry") else date.max,
             pay_in_days,
         )
         # The later entry wins, and the shipped table is read first.

@@ -43,6 +43,11 @@ _TIME = re.compile(
 )
 _EXCEL_EPOCH = datetime(1899, 12, 30, tzinfo=IST)
 _EXCEL_SERIAL = re.compile(r"[3-9]\d{4}(\.\d+)?|0\.\d{5,}")
+# Seconds since 1970, or their thousandths, millionths or billionths.
+_EPOCH = re.compile(r"(1\d{9})(?:((?:\d{3}){1,3})(?:\.0)?|\.(\d{1,9}))?")
+_ZONED = re.compile(r":\d\d(\.\d+)? ?([ap]m)? ?(z|utc|gmt|[-+]00(:?00)?)$")
+# 23:00 and midnight in UTC, on an Indian clock.
+_LAST_UTC_HOUR = time(4, 30), time(5, 30)
 
 
 class BadValue(ValueError):
@@ -133,8 +138,9 @@ def parse_moment(text: str) -> tuple[date | None, time | None]:
     if _EXCEL_SERIAL.fullmatch(text):
         moment = _EXCEL_EPOCH + timedelta(seconds=round(float(text) * 86_400))
         return None if text[0] == "0" else moment.date(), moment.time() if "." in text else None
-    if re.fullmatch(r"1\d{9}(\d{3})?", text):
-        moment = datetime.fromtimestamp(int(text.ljust(13, "0")) / 1000, IST)
+    if epoch := _EPOCH.fullmatch(text):
+        moment = datetime.fromtimestamp(int(epoch[1]), IST)
+        moment = moment.replace(microsecond=int((epoch[2] or epoch[3] or "").ljust(6, "0")[:6]))
         return moment.date(), moment.time()
     if not (clock := _TIME.search(text)):
         return _date(text), None
@@ -149,6 +155,18 @@ def parse_moment(text: str) -> tuple[date | None, time | None]:
     except (ValueError, OverflowError):
         raise BadValue("is not a time") from None
     return moment.date(), moment.time()
+
+
+def day_meant(text: str, day: date) -> date:
+    """For an expiry, which `parse_moment` put on `day`. Brokers write one as the end of its day in UTC."""
+    at = parse_moment(text)[1]
+    is_universal = _EPOCH.fullmatch(text) or _ZONED.search(text.lower())
+    if not is_universal or at is None or not time.min < at < _LAST_UTC_HOUR[1]:
+        return day
+    before = day - timedelta(days=1)
+    if at < _LAST_UTC_HOUR[0]:
+        raise BadValue(f"is {before} in UTC and {day} in India; write it as a date")
+    return before
 
 
 def check_year(day: date) -> date:
