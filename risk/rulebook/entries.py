@@ -93,7 +93,21 @@ def converted(where: str, values: object, kind: type[_T], when: str = "") -> _T:
     except msgspec.ValidationError as error:
         reason, _, path = str(error).partition(" - at `$")
         key = path.strip(".`")
+        if choices := _choices(kind, key):
+            reason += f"; choose one of {', '.join(choices)}"
         raise RulebookError(f"{where}: {f'{key}: ' if key else ''}{reason}{when}") from None
+
+
+def _choices(kind: type, key: str) -> list[str]:
+    """The words that a key allows, if it is a choice."""
+    table = msgspec.inspect.type_info(kind)
+    fields = table.fields if isinstance(table, msgspec.inspect.StructType) else ()
+    return [
+        str(value)
+        for field in fields
+        if field.encode_name == key and isinstance(field.type, msgspec.inspect.LiteralType)
+        for value in field.type.values
+    ]
 
 
 def _commodity_of(entry: Entry) -> str:

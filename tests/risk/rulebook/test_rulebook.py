@@ -97,6 +97,8 @@ def test_a_new_commodity_with_a_name_like_a_known_one_is_taken_with_its_column()
         ),
         (f"[concentration]\nmember_slabs = {slabs((5, 8))}", "member_slabs: no slab covers what is above 8%"),
         ("[concentration]\nslab_method = 'flat'", "concentration: slab_method: Invalid enum value 'flat'"),
+        ("[concentration]\nslab_method = 'flat'", "'flat'; choose one of marginal, whole"),
+        ("[msba]\napplies = true\nmark = 'law'", "choose one of choice, circular, public, unverified"),
         ("[commodity.GOLD]\nconcentration_column = '2C'", "concentration_column: is not one of 2A, 2B, 3"),
         ("[commodity.GOLD]\ninitial_pct = -1", "initial_pct: must be a number from 0 to 200"),
         ("[commodity.GOLD]\ninitial_pct = nan", "initial_pct: must be a number from 0 to 200"),
