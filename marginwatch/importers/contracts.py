@@ -74,7 +74,9 @@ def _contract(
 ) -> Contract:
     prices = [series.strike or Decimal(0), *((bar.close, bar.previous_close) if bar else ())]
     if max(map(abs, prices)) * terms.multiplier > LOT_VALUE_RUPEES_MAX:
-        raise _Unlisted(f"one lot would be worth over {LOT_VALUE_RUPEES_MAX:,} rupees")
+        is_strike = prices[0] * terms.multiplier > LOT_VALUE_RUPEES_MAX
+        hint = "; its strike looks like paise, so write it in rupees" if is_strike else ""
+        raise _Unlisted(f"one lot would be worth over {LOT_VALUE_RUPEES_MAX:,} rupees{hint}")
     if max(len(series.name), len(terms.commodity)) > NAME_LENGTH_MAX:
         raise _Unlisted(f"its name is longer than {NAME_LENGTH_MAX} characters")
     return Contract(

@@ -1,8 +1,10 @@
 """Security lists, NDS-OM's market watch and its trade-by-trade file."""
 
 import re
+from contextlib import suppress
 from datetime import date
 from decimal import Decimal
+from itertools import product
 from pathlib import PurePath
 
 from marginwatch.importers.descriptions import ISIN, Terms, is_outside_segment, terms_of
@@ -11,11 +13,10 @@ from marginwatch.importers.names import security_name
 from marginwatch.importers.rows import Row, RowError, squash
 from marginwatch.importers.tables import Layout, Table
 from marginwatch.importers.values import BadValue, check_year, parse_moment
-from schemas.errors import UserError
 from schemas.messages import NdsomTick, Security, SecurityKind
 
 _CRORE = 10**7
-_OUTSIDE = "not a government security of this segment, so left out"
+_OUTSIDE = "not a government security of this segment"
 _KINDS: dict[str, SecurityKind] = {
     **dict.fromkeys(("bond", "gs", "gsec", "cg", "dated"), "bond"),
     **dict.fromkeys(("bill", "tb", "tbill", "treasurybill", "cmb"), "bill"),
@@ -25,8 +26,9 @@ _KINDS: dict[str, SecurityKind] = {
     "special": "special",
 }
 _PERCENTAGES = ("coupon_pct", "haircut_pct", "margin_factor_pct")
-# No column of real percentages stays below this, and one that Excel shows as 7% holds 0.07.
-_FRACTION_MAX = Decimal("0.2")
+# A smaller figure is more likely a fraction, as 0.07 is for 7%. A bill's percentages can be very small.
+_PCT_MIN = Decimal("0.2")
+_BILL_PCT_MIN = Decimal("0.1")
 # Bids and offers are not read, which is as well: those of bills come in another order.
 _SAVED_WATCH = ["tab", "description", "maturity", *[""] * 6, "LTP", "LTY", "LTA", "TTA"]
 
@@ -45,19 +47,22 @@ def _isin(row: Row) -> str | None:
 
 
 def _read_list(table: Table, gathered: Gathered) -> None:
-    given: dict[str, list[Decimal]] = {name: [] for name in _PERCENTAGES}
+    given: dict[str, list[tuple[Decimal, SecurityKind]]] = {name: [] for name in _PERCENTAGES}
+    fractions = _fraction_columns(table)
 
     def take(row: Row) -> None:
         isin, description = _isin(row), row.text("description")
         if is_outside_segment(isin, description) or squash(row.text("series")) == "gb":
-            row.note(_OUTSIDE)
+            table.skip(row, _OUTSIDE)
             return
         if isin is None and row.has_column("series"):
             raise RowError("has no ISIN")
-        terms = _listed_terms(row, isin, description)
+        terms = _listed_terms(row, isin, description, _percentage(row, "coupon_pct", fractions))
         name = isin or row.code("description")
         names = ("previous_close", "haircut_pct", "margin_factor_pct")
-        figures = {each: row.number(each) for each in names if row.has(each)}
+        figures = {
+            each: figure for each in names if (figure := _percentage(row, each, fractions)) is not None
+        }
         if not figures.get("previous_close", True):
             del figures["previous_close"]
         unset = {"haircut_pct": 0, "margin_factor_pct": 0}
@@ -68,23 +73,54 @@ def _read_list(table: Table, gathered: Gathered) -> None:
         merged = (known.figures if known else {}) | figures
         gathered.securities[name] = ListedSecurity(row.where, name, description, terms, merged)
         for each in _PERCENTAGES:
-            if row.has(each) and "%" not in row.text(each):
-                given[each].append(row.number(each))
+            if figure := _plain(row, each):
+                given[each].append((figure, terms.kind))
 
     table.each_row(take)
-    for name, figures in given.items():
-        if 0 < max(figures, default=0) < _FRACTION_MAX and (
-            table.columns.is_workbook or name == "coupon_pct"
-        ):
-            label = table.columns.labels[table.columns.places[name]]
-            raise UserError(
-                f"{table.columns.source}: {label} is nowhere above {max(figures)}, as if it held fractions; "
-                "write 7% as the plain number 7"
-            )
+    if table.told.percent is None:
+        for name, figures in given.items():
+            _refuse_fractions(table, name, figures)
 
 
-def _listed_terms(row: Row, isin: str | None, description: str) -> Terms:
-    maturity, coupon = row.maturity("maturity"), row.optional_number("coupon_pct")
+def _plain(row: Row, name: str) -> Decimal | None:
+    """A percentage that has no sign to say that it is one."""
+    return row.number(name) if row.has(name) and "%" not in row.text(name) else None
+
+
+def _fraction_columns(table: Table) -> set[str]:
+    """A list may give its coupons as 7.1 and its haircuts as 0.02, so each column is judged alone."""
+    if table.told.percent != "fraction":
+        return set()
+    fractions = set(_PERCENTAGES).intersection(table.columns.places)
+    for row, name in product(table.sample, sorted(fractions)):
+        with suppress(RowError):
+            if name in fractions and (_plain(row, name) or 0) > 1:
+                fractions.remove(name)
+                row.note(f"{name} is above 1 here, so its column is read as percentages")
+    return fractions
+
+
+def _percentage(row: Row, name: str, fractions: set[str]) -> Decimal | None:
+    figure = _plain(row, name)
+    return figure * 100 if figure and name in fractions else row.optional_number(name)
+
+
+def _refuse_fractions(table: Table, name: str, figures: list[tuple[Decimal, SecurityKind]]) -> None:
+    most = max((figure for figure, _ in figures), default=1)
+    is_small = any(figure < (_BILL_PCT_MIN if kind == "bill" else _PCT_MIN) for figure, kind in figures)
+    if is_small and most < 1:
+        label = table.columns.labels[table.columns.places[name]]
+        table.refuse(
+            f"{label} is nowhere above {most}, as if it held fractions; "
+            "say --percent fraction if 0.05 is 5%, or --percent percent if it is 0.05%"
+        )
+    if is_small:
+        text = f"{name} has figures as small as {min(figures)[0]}, which are read as percentages"
+        table.columns.findings.note(table.columns.source, text)
+
+
+def _listed_terms(row: Row, isin: str | None, description: str, coupon: Decimal | None) -> Terms:
+    maturity = row.maturity("maturity")
     kind = row.choice("kind", _KINDS) if row.text("kind") else None
     terms = terms_of(description, isin, maturity, coupon, kind)
     if terms is None and isin and coupon:
@@ -111,7 +147,7 @@ def _read_watch(table: Table, gathered: Gathered) -> None:
             raise RowError("has fewer cells than a market watch")
         description, maturity = " ".join(row.code("description").upper().split()), row.maturity("maturity")
         if is_outside_segment(None, description):
-            row.note(_OUTSIDE)
+            table.skip(row, _OUTSIDE)
             return
         terms = terms_of(description, maturity=maturity)
         if terms is None:
@@ -159,9 +195,9 @@ def _read_trades(table: Table, gathered: Gathered) -> None:
         if isin is None or at is None:
             raise row.fault("time", "has no time of day") if isin else row.fault("isin", "")
         if is_outside_segment(isin, description):
-            row.note(_OUTSIDE)
+            table.skip(row, _OUTSIDE)
         elif description.startswith(("NI ", "WI ")) and not row.optional_number("yield"):
-            row.note("a when-issued trade, quoted by its yield, so left out")
+            table.skip(row, "a when-issued trade, quoted by its yield")
         else:
             price, face_value = _checked(row, row.number("price"), row.rupees("face_value"))
             terms = terms_of(description, isin)

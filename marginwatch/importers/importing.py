@@ -18,6 +18,7 @@ from marginwatch.importers.securities_days import OPENS, TradingDay, add_days
 from marginwatch.importers.sheets import read_sheets
 from marginwatch.importers.tables import Table, Unrecognised, header_fit
 from marginwatch.importers.timeline import Timeline
+from marginwatch.importers.unlisted import point_out_unlisted
 from schemas.errors import UserError
 from schemas.messages import Collateral, DayEnd, Member, SecurityTrade, Trade, TradeCancel
 from schemas.time import IST
@@ -72,6 +73,7 @@ def import_files(paths: Sequence[Path], day: date | None = None, close_last: boo
             gathered.findings.note(
                 where, f"{symbol} is not a known symbol; its trades wait until it is listed"
             )
+    point_out_unlisted(timeline, gathered)
     if close_last and not (sessions or trading_days):
         raise UserError(
             "there is no day to work on: give a bhavcopy or an NDS-OM file, and a --date that it has"

@@ -117,9 +117,9 @@ def _bar(row: Row) -> Bar:
 def _read_master(table: Table, gathered: Gathered) -> None:
     def take(row: Row) -> None:
         if squash(row.text("exchange")) not in ("", "mcx", "mcxfo"):
-            row.note("not of MCX, so left out")
+            table.skip(row, "not of MCX")
         elif not row.has("expiry") and not row.text("instrument").upper().startswith(("FUT", "OPT")):
-            row.note("a spot price or an index, so left out")
+            table.skip(row, "a spot price or an index")
         else:
             # A lot size alone is no multiplier: gold's lot is 1 kg, and its price is for 10 g.
             multiplier = None

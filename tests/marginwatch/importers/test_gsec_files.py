@@ -81,7 +81,7 @@ def test_nses_list_gives_government_securities_only():
         (BILL_ISIN, "bill", "2026-03-19", None),
     ]
     assert output.status == 0
-    assert "row 2: not a government security" in output.told
+    assert "row 2: not imported: not a government security" in output.told
 
 
 def test_a_list_gives_a_market_watch_its_isins_and_haircuts():
