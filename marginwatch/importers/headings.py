@@ -59,7 +59,10 @@ _FIELDS = {
         f"((client|trading) )?account{_CODE}",
         "(client|account|account holder) name|name client",
     ),
-    "status": ("((trade|transaction|approval|deposit|request|current|fill|entry|record) )?(status|state)",),
+    "status": (
+        "((trade|transaction|approval|deposit|request|current|fill|entry"
+        "|record) )?status|(trade|approval) state",
+    ),
     "side": (
         "((trade|order) )?(side|buy (or )?sell|sell buy|b s|bs|bought sold"
         "|purchase sale)( (indicator|type|code))?",
@@ -124,6 +127,12 @@ _OF_A_FIGURE = re.compile(
     r"\b(amount|value|quantity|lots|price|limit|balance|status|margin|cancel\w*|reject\w*|revers\w*|dr|cr)\b"
 )
 
+# Beside a contract's lots and price, these follow from them or are no part of margin.
+_WORKED_OUT = re.compile(
+    r"\b(brokerage|commission|[cis]?gst|[cs]tt|stamp|tax(es)?|fees?|charges?|levies|turnover|mtm|m2m|p l|pnl"
+    r"|profit|notional|consideration)\b|^((trade|net|gross|total|contract|buy|sell|market) )*(value|amount)$"
+)
+
 
 class Meaning(NamedTuple):
     field: str
@@ -153,3 +162,7 @@ def is_descriptive(label: str) -> bool:
     """Whether a column so headed could change no figure in any kind of table."""
     text = words(label)
     return _DESCRIPTIVE.search(text) is not None and _OF_A_FIGURE.search(text) is None
+
+
+def is_worked_out(label: str) -> bool:
+    return _WORKED_OUT.search(words(label)) is not None

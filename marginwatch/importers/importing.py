@@ -10,20 +10,23 @@ from marginwatch.files.blocks import name_of
 from marginwatch.importers import accounts, gsec, mcx, trades
 from marginwatch.importers.catalogue import Catalogue
 from marginwatch.importers.commodity_days import Session, add_sessions
+from marginwatch.importers.control_totals import Reading
 from marginwatch.importers.findings import Findings
 from marginwatch.importers.gathered import Gathered
+from marginwatch.importers.layouts import Unrecognised, header_fit
 from marginwatch.importers.margin_days import Published, add_rates, last_published
 from marginwatch.importers.margin_table import MARGIN_TABLE
+from marginwatch.importers.profile import Profile
 from marginwatch.importers.securities_days import OPENS, TradingDay, add_days
 from marginwatch.importers.sheets import read_sheets
-from marginwatch.importers.tables import Table, Unrecognised, header_fit
+from marginwatch.importers.tables import Table
 from marginwatch.importers.timeline import Timeline
 from marginwatch.importers.unlisted import point_out_unlisted
 from schemas.errors import UserError
 from schemas.messages import Collateral, DayEnd, Member, SecurityTrade, Trade, TradeCancel
 from schemas.time import IST
 
-# The first that fits a header is taken, so the more particular come first.
+# Of the exchanges' layouts the first that fits a header is taken, so the more particular come first.
 _LAYOUTS = (
     trades.UDIFF_TRADES,
     trades.TRADES,
@@ -49,6 +52,7 @@ class Imported:
     trading_days: list[TradingDay]
     catalogue: Catalogue
     findings: Findings
+    readings: list[Reading]
 
     def devolve(self, since: date = date.min) -> None:
         """For days whose trades do not hold the futures that the exchange gave for expired options."""
@@ -56,11 +60,13 @@ class Imported:
             day_end.devolve = day_end.segment == "commodity" and day_end.date >= since
 
 
-def import_files(paths: Sequence[Path], day: date | None = None, close_last: bool = False) -> Imported:
+def import_files(
+    paths: Sequence[Path], day: date | None = None, close_last: bool = False, profile: Profile | None = None
+) -> Imported:
     """`day` picks one day of the market's files, and dates whatever has no date of its own."""
     gathered = Gathered()
-    for path in (_SPECIFICATIONS, *paths):
-        _gather(path, gathered)
+    _gather(_SPECIFICATIONS, gathered, Profile())
+    readings = _gather_all(paths, gathered, profile or Profile())
     published = last_published(gathered, day)
     start = _start(gathered, published, day)
     timeline, catalogue = Timeline(), Catalogue(gathered)
@@ -82,27 +88,45 @@ def import_files(paths: Sequence[Path], day: date | None = None, close_last: boo
     days = days or [each.day for each in published]
     if day and days and day not in days and not timeline:
         raise UserError(f"--date: the files have nothing of {day}; they run from {days[0]} to {days[-1]}")
-    return Imported(timeline, sessions, trading_days, catalogue, gathered.findings)
+    return Imported(timeline, sessions, trading_days, catalogue, gathered.findings, readings)
 
 
-def _gather(path: Path, gathered: Gathered) -> None:
+def _gather_all(paths: Sequence[Path], gathered: Gathered, profile: Profile) -> list[Reading]:
+    kinds = sorted({layout.kind for layout in _LAYOUTS if layout.kind})
+    for _, told in profile.entries:
+        if told.kind is not None and told.kind not in kinds:
+            raise UserError(f"--as: {told.kind!r} is none of {', '.join(kinds)}")
+    tables = [table for path in paths for table in _gather(path, gathered, profile)]
+    # A misspelt heading would leave its field to be guessed.
+    mapped = {name for table in tables for name in table.mapped_fields}
+    for table in tables:
+        for name, heading in table.told.columns.items():
+            if name not in mapped:
+                table.refuse(f"--column {name}: no column is headed {heading!r}")
+    return [table.reading for table in tables]
+
+
+def _gather(path: Path, gathered: Gathered, profile: Profile) -> list[Table]:
     """A workbook may have sheets of notes beside its tables."""
     unread: list[Unrecognised] = []
-    any_read = False
-    for sheet in read_sheets(path, partial(header_fit, _LAYOUTS), gathered.findings):
+    tables = []
+    fit = partial(header_fit, _LAYOUTS, profile.told_of(path, None))
+    for sheet in read_sheets(path, fit, gathered.findings):
+        own_name = sheet.name.removeprefix(name_of(path)).removeprefix(", ").removeprefix("sheet ")
         try:
-            table = Table(sheet, _LAYOUTS, gathered.findings)
+            table = Table(sheet, _LAYOUTS, gathered.findings, profile.told_of(path, own_name))
         except Unrecognised as error:
             if error.is_near:
                 raise
             unread.append(error)
         else:
             table.layout.read(table, gathered)
-            any_read = True
-    if not any_read:
+            tables.append(table)
+    if not tables:
         raise unread[0] if unread else UserError(f"{name_of(path)}: is empty")
     for each in unread:
         gathered.findings.note("", f"{each}; not read")
+    return tables
 
 
 def _start(gathered: Gathered, published: list[Published], chosen: date | None) -> tuple[date, time]:

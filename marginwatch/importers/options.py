@@ -40,7 +40,13 @@ date_option = click.option(
 
 def finish(messages: Sequence[Message], findings: Findings) -> int:
     """Writes the messages, and gives the exit status."""
+    status = tell(findings)
+    write_lines(map(msgspec.json.encode, messages), len(messages))
+    return status
+
+
+def tell(findings: Findings) -> int:
+    """Shows the notes and problems, and gives the exit status."""
     for line in findings.lines():
         click.echo(f"marginwatch: {line}", err=True)
-    write_lines(map(msgspec.json.encode, messages), len(messages))
     return int(findings.problems > 0)

@@ -11,10 +11,12 @@ import msgspec
 
 from marginwatch.importers import values
 from marginwatch.importers.findings import Findings
+from marginwatch.importers.told import Told
 from marginwatch.importers.values import BadValue, DecimalMark, MonthFirst
 from schemas.errors import UserError
 from schemas.messages import Message
 
+ACCOUNT_FIELDS = ("member", "tm", "client")  # from the widest to the narrowest
 _EMPTY = {"", "-", "--", "n/a", "null", "nan", "none"}
 # Elsewhere these mean "nothing", but either could be somebody's code.
 _EMPTY_FIGURES = {"na", "nil"}
@@ -27,11 +29,12 @@ _LOOK_ALIKES = (
 )
 _SPLIT_AMOUNT = re.compile(r"-?\d{1,3}(,\d\d)*(,\d{3})+(\.\d+)?(?=,|$)")
 _GROUPED = re.compile(r"[1-9]\d{0,2}([,. ]\d\d)*([,. ]\d{3})+")
-# The word that may be a title's unit, as in "Rs. in crore", "in ₹ lakh" or "(crore)".
-_AFTER_RUPEES = re.compile(r"(?:\b(?:in|rs|inr|rupees)\b\.?|[₹(]) *(?=([a-z]+|['’]?000))")
+_RUPEES = re.compile(r"\b(rs|inr|rupees)\b|₹", re.IGNORECASE)
 _SHOWN_LENGTH_MAX = 40
 _Message = TypeVar("_Message", bound=Message)
 _Choice = TypeVar("_Choice")
+
+Numbered = tuple[int, list[str]]
 
 
 class RowError(Exception):
@@ -50,6 +53,8 @@ class Columns:
     delimiter: str | None  # None in a workbook or web page
     is_plain: bool
     findings: Findings
+    told: Told = field(default_factory=Told)
+    stated_units: frozenset[int] = frozenset()  # by the sheet's name, titles and footnotes
     # The first date that reads either way round, until another settles the order.
     doubtful_date: tuple[str, str] | None = None
     is_day_first: bool = False
@@ -63,6 +68,10 @@ class Columns:
 def squash(text: str) -> str:
     """Letters and digits only, in lower case."""
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", text).lower())
+
+
+def is_blank(cell: str) -> bool:
+    return cell.lower() in _EMPTY
 
 
 def tidy(cell: str) -> str:
@@ -148,20 +157,11 @@ class Row:
         return int(number)
 
     def rupees(self, name: str, usual_unit: int = 1) -> Decimal:
-        """In the unit of the cell, else of its heading, else of the title above the table."""
+        """In the unit of the cell, else of its heading, else of its sheet or --unit."""
         number, columns = self.number(name), self.columns
         self._check_unsplit(name)
         if name not in columns.units:
-            label = columns.labels[columns.places[name]]
-            columns.units[name] = unit = values.unit_in(label)
-            if unit == 1 and not re.search(r"\b(rs|inr|rupees)\b|₹", label.lower()):
-                stated = _AFTER_RUPEES.findall(columns.title.lower())
-                titled = max((values.unit_in(f" {word}") for word in stated), default=1)
-                if titled > 1:
-                    self.note(f"{label} is multiplied by {titled:,}, as the title says")
-                elif values.unit_in(columns.title) not in (1, usual_unit):
-                    self.note(f"the title names a unit, but {label} is not taken to be in it")
-                columns.units[name] = titled if titled > 1 else usual_unit
+            columns.units[name] = self._unit(columns.labels[columns.places[name]], usual_unit)
         return number if values.unit_in(self.text(name)) > 1 else number * columns.units[name]
 
     def day(self, name: str) -> date:
@@ -188,7 +188,7 @@ class Row:
                 at = None if name == "date" and at == time.min else at
         if day is None and self.has_column("date") and not self.text("date"):
             raise self.fault("date", "")
-        return day, at
+        return day, self.columns.told.time if at is None and self.columns.is_plain else at
 
     def message(self, kind: type[_Message], /, **fields: Any) -> _Message:
         """Checked as the engine will check it. Its `ts` is set once all the files have been read."""
@@ -199,6 +199,36 @@ class Row:
             if name in self.columns.places:
                 raise self.fault(name, f"is refused: {reason[0].lower()}{reason[1:]}") from None
             raise RowError(f"{name}: {reason}" if name else reason) from None
+
+    def _unit(self, label: str, usual_unit: int) -> int:
+        columns, headed = self.columns, values.unit_in(label)
+        stated = set(columns.stated_units) | values.units_stated(columns.title)
+        if headed > 1 or _RUPEES.search(label):
+            if not columns.is_plain:
+                return headed
+            # "Rs" alone may be only the currency, so --unit may still scale it.
+            if headed > 1 or not columns.told.unit:
+                stated = {headed} if headed in stated or headed == columns.told.unit else stated | {headed}
+        listed = " and ".join(f"{each:,}" for each in sorted(stated))
+        if columns.told.unit and columns.is_plain:
+            told = int(columns.told.unit)
+            is_headed_rupees = headed == told and _RUPEES.search(label)
+            if (stated and told not in stated and not is_headed_rupees) or headed not in (1, told):
+                raise UserError(
+                    f"{columns.source}: {label!r} is in units of {listed}, but --unit says {told:,}"
+                )
+            return told
+        if len(stated) > 1:
+            raise UserError(
+                f"{columns.source}: for {label!r}, the heading, title and sheet's name speak of units of "
+                f"{listed}; say which holds with --unit"
+            )
+        if not stated and values.unit_in(columns.title) not in (1, usual_unit):
+            self.note(f"the title names a unit, but {label} is not taken to be in it")
+        elif stated - {headed}:
+            speaker = "title" if values.units_stated(columns.title) else "sheet"
+            self.note(f"{label} is multiplied by {listed}, as the {speaker} says")
+        return stated.pop() if stated else usual_unit
 
     def _check_unsplit(self, name: str) -> None:
         """Without quotes, 25,000 is two cells, and the second may pass unseen as a remark."""

@@ -17,7 +17,7 @@ class Told:
     percent: Literal["percent", "fraction"] | None = None
     time: datetime.time | None = None  # for rows that have none
     blanks: Literal["repeat", "own"] | None = None  # what a blank account means
-    member: str | None = None  # for a table that has no column of members
+    sums: Literal["totals", "data"] | None = None  # what a row is that equals the sum of those above
 
     def over(self, other: "Told") -> "Told":
         """What this leaves unsaid comes from the other."""

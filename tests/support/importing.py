@@ -17,7 +17,8 @@ SAMPLES = Path(__file__).with_name("tables")
 class Output:
     status: int
     stdout: bytes
-    told: str
+    told: str  # notes and problems
+    totals: str = ""
 
     @property
     def records(self):
@@ -36,7 +37,8 @@ def run(name, *arguments, stdin=None):
     result = CliRunner().invoke(
         command, list(map(str, arguments)), input=stdin, standalone_mode=False, catch_exceptions=False
     )
-    return Output(result.return_value or 0, result.stdout_bytes, result.stderr)
+    told, _, totals = result.stderr.partition("marginwatch: totals: ")
+    return Output(result.return_value or 0, result.stdout_bytes, told, totals.strip())
 
 
 def sample(name):

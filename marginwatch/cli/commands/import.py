@@ -2,11 +2,28 @@
 
 from datetime import date
 from pathlib import Path
+from typing import Any
 
 import click
 
-from marginwatch.importers.options import date_option, files_argument, finish
+from marginwatch.cli.escaping import printable
+from marginwatch.importers.control_totals import closing_line, explanation
+from marginwatch.importers.options import date_option, files_argument, finish, tell
+from marginwatch.importers.profile import UNITS, Entry, Profile, read_entries
 from schemas.errors import UserError
+
+
+def _read_columns(
+    _context: click.Context, _option: click.Parameter, pairs: tuple[str, ...]
+) -> dict[str, str]:
+    columns: dict[str, str] = {}
+    for pair in pairs:
+        ours, _, theirs = (part.strip() for part in pair.partition("="))
+        if not ours or not theirs:
+            raise click.BadParameter(f"{pair!r} is not OURS=THEIRS, such as client=Party")
+        if columns.setdefault(ours, theirs) != theirs:
+            raise click.BadParameter(f"{ours} is given twice")
+    return columns
 
 
 @click.command("import")
@@ -19,7 +36,48 @@ from schemas.errors import UserError
     help="At each close, turn options that expire in the money into futures. "
     "Leave it out if your trades hold the exchange's devolvement trades.",
 )
-def command(files: tuple[Path, ...], day: date | None, day_end: bool, devolve: bool) -> int:
+@click.option("--explain", is_flag=True, help="Write no messages. Show how each table is read, with totals.")
+@click.option("--as", "kind", metavar="KIND", help="The kind of your own tables.")
+@click.option(
+    "--column",
+    "columns",
+    metavar="OURS=THEIRS",
+    multiple=True,
+    callback=_read_columns,
+    help="Read the column headed THEIRS as the field OURS.",
+)
+@click.option("--ignore", metavar="HEADING", multiple=True, help="Pass over this column.")
+@click.option("--unit", type=click.Choice(list(UNITS)), help="What amounts are written in.")
+@click.option("--balances", is_flag=True, help="Collateral amounts are what is held.")
+@click.option("--movements", is_flag=True, help="Collateral amounts are deposits and withdrawals.")
+@click.option("--quantity", type=click.Choice(["lots", "units"]), help="What quantities count.")
+@click.option("--percent", type=click.Choice(["percent", "fraction"]), help="Whether 5% is 5 or 0.05.")
+@click.option("--time", metavar="TIME", help="The time of day of rows that have none.")
+@click.option(
+    "--blanks", type=click.Choice(["own", "repeat"]), help="A blank account is an own book, or the one above."
+)
+@click.option(
+    "--sums",
+    type=click.Choice(["totals", "data"]),
+    help="What an unlabelled row is that equals the sum of those above.",
+)
+@click.option(
+    "--profile",
+    metavar="FILE",
+    type=click.Path(path_type=Path),
+    help="A TOML file that keeps --as and the flags after it, by name of file and sheet.",
+)
+def command(
+    files: tuple[Path, ...],
+    day: date | None,
+    day_end: bool,
+    devolve: bool,
+    explain: bool,
+    balances: bool,
+    movements: bool,
+    profile: Path | None,
+    **flags: Any,
+) -> int:
     """Turn exchange files and plain tables into messages.
 
     \b
@@ -39,9 +97,20 @@ def command(files: tuple[Path, ...], day: date | None, day_end: bool, devolve: b
     """
     from marginwatch.importers.importing import import_files
 
-    imported = import_files(files, day, day_end)
+    if balances and movements:
+        raise UserError("give --balances or --movements, not both")
+    said = Entry(amounts="balances" if balances else "movements" if movements else None, **flags)
+    kept = read_entries(profile) if profile else []
+    imported = import_files(files, day, day_end, Profile([*kept, said]))
     if devolve:
         if not imported.sessions or (len(imported.sessions) == 1 and not day_end):
             raise UserError("--devolve: no MCX day is closed; give a bhavcopy and --day-end")
         imported.devolve()
-    return finish(imported.timeline.in_order(), imported.findings)
+    messages = imported.timeline.in_order()
+    if explain:
+        for line in explanation(imported.readings, messages):
+            click.echo(printable(line))
+        return tell(imported.findings)
+    status = finish(messages, imported.findings)
+    click.echo(f"marginwatch: {closing_line(imported.readings, messages)}", err=True)
+    return status

@@ -140,7 +140,8 @@ def test_rows_without_ids_count_once_each_however_often_they_are_imported(import
 
 
 def test_a_column_that_is_not_read_is_named(imported):
-    assert "without the columns clinet" in imported("id,member,clinet,amount\nD1,CM1,A,5\n").told
+    with pytest.raises(UserError, match="--ignore clinet"):
+        imported("id,member,clinet,amount\nD1,CM1,A,5\n")
 
 
 def test_a_workbook_gives_what_its_tables_do_as_csv(imported):
