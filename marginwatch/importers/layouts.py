@@ -178,7 +178,9 @@ def recognise(name: str, rows: list[Numbered], layouts: Sequence[Layout], told: 
     # A title such as "Holidays" can pass for a header of one column, so the fullest wins.
     best = max(found, key=lambda fits: len(fits[0].places), default=None)
     if best and len(best[0].places) >= min(len(nearest.places) if nearest else 0, _CONVINCING_COLUMNS):
-        if len(kinds := dict.fromkeys(fit.layout.kind for fit in best if fit.layout.kind)) > 1:
+        kinds = dict.fromkeys(fit.layout.kind for fit in best if fit.layout.kind)
+        # Kinds that share a reader leave it to tell them apart.
+        if len(kinds) > 1 and len({fit.layout.read for fit in best}) > 1:
             flags = " or ".join(f"--as {kind}" for kind in kinds)
             raise UserError(f"{name}: its columns fit more than one kind of table; give {flags}")
         return best[0]

@@ -61,7 +61,7 @@ class OtherColumns:
     def _account_for(self, label: str, at: int) -> str:
         layout, _, header, places = self._fit
         if layout.takes(label):
-            return "read"
+            return "known to this kind"
         if not layout.is_own or layout.finds_harmless(label):
             return "passed over"
         if at in header.mapped.values():

@@ -98,6 +98,7 @@ class Table:
                 except RowError as error:
                     self.reading.left_out["a fault"] += 1
                     columns.findings.problem(row.where, str(error))
+        self.reading.kind = self.layout.name
         self.reading.units = {
             columns.labels[at]: columns.units[name]
             for name, at in columns.places.items()
