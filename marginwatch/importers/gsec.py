@@ -12,7 +12,7 @@ from marginwatch.importers.gathered import Gathered, ListedSecurity, Quote
 from marginwatch.importers.names import security_name
 from marginwatch.importers.rows import Row, RowError, squash
 from marginwatch.importers.tables import Layout, Table
-from marginwatch.importers.values import BadValue, check_year, parse_moment
+from marginwatch.importers.values import BadValue, check_year, day_meant, parse_moment
 from schemas.messages import NdsomTick, Security, SecurityKind
 
 _CRORE = 10**7
@@ -120,7 +120,10 @@ def _refuse_fractions(table: Table, name: str, figures: list[tuple[Decimal, Secu
 
 
 def _listed_terms(row: Row, isin: str | None, description: str, coupon: Decimal | None) -> Terms:
-    maturity = row.maturity("maturity")
+    try:
+        maturity = day_meant(row.text("maturity"), row.maturity("maturity"))
+    except BadValue as error:
+        raise row.fault("maturity", str(error)) from None
     kind = row.choice("kind", _KINDS) if row.text("kind") else None
     terms = terms_of(description, isin, maturity, coupon, kind)
     if terms is None and isin and coupon:

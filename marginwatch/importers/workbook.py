@@ -39,6 +39,7 @@ _ADDED_UP = re.compile(
     r"|\b(rs|inr|dr|cr|long|short|net|buy|sell)\b|₹",
     re.IGNORECASE,
 )
+_FIGURE = re.compile(r"\W*(rs|inr)?\W*\d", re.IGNORECASE)
 _INCOMPLETE_HEADING = re.compile(r"(code|name|id|no|number)\.?", re.IGNORECASE)
 
 Place = tuple[int, int]  # row and column, from 0
@@ -187,20 +188,27 @@ def _fill_merged(rows: Rows, merges: list[tuple[Place, Place]]) -> None:
     """A merged cell holds for all that it covers, unless that would count a figure or a row twice."""
     own = [_filled(row) for row in rows]
     head = [[cell if isinstance(cell, str) else "" for cell in row] for row in rows[:_HEADER_ROWS_MAX]]
-    first_figures = next((at for at, row in enumerate(rows) if any(map(_is_number, row))), len(rows))
-    headings = [row for at, row in enumerate(head[:first_figures]) if own[at] > 1]
-    added_up = {at for row in headings for at, cell in enumerate(row) if _ADDED_UP.search(cell)}
-    headed = {at for row in headings for at, cell in enumerate(row) if cell}
-    header_top = next((at for at in range(len(head)) if own[at] > 1), -1)
+    worded = [at for at, row in enumerate(head) if 1 < own[at] == _filled(row)]
+    spans = Counter[int]()
+    for (top, left), (_, right) in merges:
+        spans[top] += right - left
+    # A title may have two cells, but it seldom reaches across the table.
+    header_top = next((at for at in worded if 3 * (own[at] + spans[at]) > 2 * max(own)), -1)
+    added_up = {at for row in worded for at, cell in enumerate(head[row]) if _ADDED_UP.search(cell)}
+    headed = {at for row in worded for at, cell in enumerate(head[row]) if cell}
     for (top, left), (bottom, right) in sorted(merges):
         if top >= len(rows) or left >= len(rows[top]) or (value := rows[top][left]) == "":
             continue
         below = [at for at in range(top + 1, min(bottom + 1, len(rows))) if own[at]]
         across = range(left + 1, min(right + 1, len(rows[top])))
-        if top == header_top and top + 1 < min(first_figures, len(head)):
+        if top == header_top and top + 1 in worded:
             _lower_heading(rows, head[top + 1], (top, left), (bottom, right))
             continue
-        if top == header_top or (_is_number(value) and left in added_up) or (own[top] == 1 and across):
+        if (
+            top == header_top
+            or (left in added_up and _FIGURE.match(_text(value)))
+            or (own[top] == 1 and across)
+        ):
             continue
         is_repeated = isinstance(value, str) and left not in added_up
         for column in (left, *(at for at in across if is_repeated and at in headed - added_up)):

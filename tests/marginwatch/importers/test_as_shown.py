@@ -56,6 +56,12 @@ def test_merged_codes_are_repeated_but_no_figure_or_title_is(shown):
     assert read[2:6] == [["101", "C1", "5"], ["101", "C2", ""], ["102", "C3", "7"], ["", "", ""]]
 
 
+@pytest.mark.parametrize("amount", [500, "Rs. 500"])
+def test_a_merged_amount_counts_once_under_a_title_with_a_number(shown, amount):
+    rows = [["Report", 17], ["Member", "Client", "Amount"], ["CM1", "C1", amount], [None, "C2"]]
+    assert shown(rows, ["A3:A4", "C3:C4"])[0][3] == ["CM1", "C2", ""]
+
+
 def test_a_header_in_two_tiers_becomes_one(shown):
     rows = [["Member", "Client", None, "Amount"], [None, "Code", "Name"], ["CM1", "C1", "First", 5]]
     read, _, _ = shown(rows, ["A1:A2", "B1:C1", "D1:D2"])
