@@ -113,8 +113,12 @@ def _gather(path: Path, gathered: Gathered, profile: Profile) -> list[Table]:
     fit = partial(header_fit, _LAYOUTS, profile.told_of(path, None))
     for sheet in read_sheets(path, fit, gathered.findings):
         own_name = sheet.name.removeprefix(name_of(path)).removeprefix(", ").removeprefix("sheet ")
+        told = profile.told_of(path, own_name)
+        if own_name and own_name.lower() in map(str.lower, told.ignored):
+            unread.append(Unrecognised(f"{sheet.name}: ignored, as told"))
+            continue
         try:
-            table = Table(sheet, _LAYOUTS, gathered.findings, profile.told_of(path, own_name))
+            table = Table(sheet, _LAYOUTS, gathered.findings, told)
         except Unrecognised as error:
             if error.is_near:
                 raise

@@ -13,7 +13,10 @@ _WORD = r"((grand|sub|net|gross|overall|running|page|day|member|client|cm|tm)\W*
 _TOTAL = re.compile(rf"\W*{_WORD}\W*", re.IGNORECASE)
 _WORDED_TOTAL = re.compile(rf"\W*{_WORD}\b\W*(?P<after>.*)|(?P<before>.*?)\W+{_WORD}\W*", re.IGNORECASE)
 _HINT = re.compile(r"tot|sum|ttl", re.IGNORECASE)
-_OF_SOMETHING = re.compile(r"(for|of)\b|(amount|collateral|deposits?|limits?|value|lots)\W*$", re.IGNORECASE)
+_OF = re.compile(r"(for|of)\b\W*")
+_PLAINLY = re.compile(
+    r"\b(grand|sub)\W*total|^total (amount|collateral|deposits?|limits?|lots)$", re.IGNORECASE
+)
 _NOT_ADDED = re.compile(r"member|tm|client|id|.*(date|time|price|pct)|strike|expir.*|contract|symbol|side")
 _SAYS_WHAT = ("particulars", "description", "narration")
 _LABEL_LENGTH_MAX = 80
@@ -81,40 +84,50 @@ class TotalRows:
         is_first = not any(row.cells[:at])
         if not self._is_own:
             return is_first
-        if any(not _cell(row, each) for each in self._always):
-            return True
-        if any(row.text(name) and self._columns.places[name] != at for name in ("id", "side")):
+        has_id = bool(row.text("id")) and self._columns.places["id"] != at
+        is_whole_trade = row.text("side") and row.text("price")
+        if row.text("member") and (has_id or is_whole_trade) and not _PLAINLY.search(found[0]):
             return False
-        rest = (found.groupdict().get("after") or found.groupdict().get("before") or "").lower()
-        if rest.strip("() ") in self._codes or _OF_SOMETHING.match(rest):
-            is_plainly_one = at in self._accounts or at in self._telling or rest in self._codes
-            return is_plainly_one or self._rows_added(figures) > 0
-        if not rest and (at not in self._accounts or found[0].lower() != "total" or (is_first and is_last)):
+        rest = (found.groupdict().get("after") or found.groupdict().get("before") or "").lower().strip("() ")
+        lacking = [each for each in self._always if not _cell(row, each)]
+        count = self._rows_added(figures)
+        if not rest:
+            is_name = at in self._accounts and found[0].lower() == "total" and not (is_first and is_last)
+            is_whole = any(0 != figures[each] == self._whole[each] for each in figures)
+            return not is_name or bool(lacking or count) or (is_whole and not self._now.rows)
+        if _OF.sub("", rest) in self._codes or _PLAINLY.search(found[0]) or count > 1:
             return True
-        is_whole = len(self._codes) > 1 and any(0 != figures[each] == self._whole[each] for each in figures)
-        return self._rows_added(figures) > bool(rest) or (is_whole and not self._now.rows)
+        if (lacking and (count or is_first or lacking == self._always)) or (is_first and _OF.match(rest)):
+            return True
+        if count:
+            return self._as_told(row, count)
+        row.note("speaks of a total, but is no sum of the rows above, so is imported")
+        return False
 
     def _is_unlabelled(self, row: Row, figures: dict[int, Decimal]) -> bool:
-        blank = [at for at in (*self._accounts, *self._telling) if not _cell(row, at)]
+        if row.text("id") or row.text("side"):
+            return False
+        blank = {at for at in (*self._accounts, *self._telling) if not _cell(row, at)}
         if not blank or self._columns.told.sums == "data" or not (count := self._rows_added(figures)):
             return False
-        if any(row.text(name) for name in ("id", "side")):
-            return False
-        if len(blank) == len(self._accounts) + len(self._telling) and (count > 1 or self._telling):
+        says_nothing = bool(self._telling) and blank.issuperset(self._telling)
+        has_no_account = blank.issuperset(self._accounts)
+        if says_nothing and (has_no_account or count > 1 or self._last_total.rows):
+            return True
+        if has_no_account and count > 1 and not self._telling:
             return True
         # A member's own row under its clients' has only an account less, and so has their subtotal.
-        if count < 2 or not any(at in self._telling or self._groups[at][0] for at in blank):
-            return False
-        if self._columns.told.sums or (self._telling and set(self._telling) <= set(blank)):
-            return True
-        if all(at in self._telling or at == self._accounts[0] for at in blank) and not any(
-            _cell(row, at) for at in self._accounts
-        ):
-            return False
-        raise UserError(
-            f"{row.where}: equals the sum of the {count} rows above it, and may be their total; "
-            "give --sums totals or --sums data"
-        )
+        has_less = any(at in self._telling or self._groups[at][0] for at in blank)
+        return (says_nothing or (count > 1 and has_less)) and self._as_told(row, count)
+
+    def _as_told(self, row: Row, count: int) -> bool:
+        if self._columns.told.sums is None:
+            above = "row" if count == 1 else f"sum of the {count} rows"
+            raise UserError(
+                f"{row.where}: equals the {above} above it, and may be a total; "
+                "give --sums totals or --sums data"
+            )
+        return self._columns.told.sums == "totals"
 
     def _rows_added(self, figures: dict[int, Decimal]) -> int:
         """How many rows above add up to these figures: all, an account's, or those since a total."""

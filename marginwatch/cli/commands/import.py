@@ -46,7 +46,7 @@ def _read_columns(
     callback=_read_columns,
     help="Read the column headed THEIRS as the field OURS.",
 )
-@click.option("--ignore", metavar="HEADING", multiple=True, help="Pass over this column.")
+@click.option("--ignore", metavar="NAME", multiple=True, help="Pass over the column or sheet of this name.")
 @click.option("--unit", type=click.Choice(list(UNITS)), help="What amounts are written in.")
 @click.option("--balances", is_flag=True, help="Collateral amounts are what is held.")
 @click.option("--movements", is_flag=True, help="Collateral amounts are deposits and withdrawals.")
