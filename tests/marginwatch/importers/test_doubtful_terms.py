@@ -68,3 +68,7 @@ def test_fractions_are_refused_until_the_user_says(read):
     bonds = BONDS.format("0.25", "0.02")
     with pytest.raises(UserError, match=r"haircut is nowhere above 0\.25.*--percent"):
         read(bonds)
+    for said, haircuts in (("fraction", [25, 2]), ("percent", [0.25, 0.02])):
+        listed = read(bonds, flags=("--percent", said)).of("security")
+        assert [float(each["haircut_pct"]) for each in listed] == haircuts
+        assert [float(each["coupon_pct"]) for each in listed] == [7.1, 6.2]
