@@ -15,7 +15,7 @@ ADDED_FIELDS: dict[int, dict[str, tuple[str, ...]]] = {
         "security": ("confirmed",),
         "day_end": ("confirmed", "devolve"),
         "security_trade": ("client",),
-        "collateral": ("form", "haircut_pct", "expires"),
+        "collateral": ("form", "haircut_pct", "expires", "balance"),
         "margin_rates": (
             "contract",
             "daily_volatility_pct",

@@ -22,6 +22,8 @@ VolatilityPct = Annotated[float, Meta(gt=0, le=limits.VOLATILITY_PCT_MAX)]
 _MILLIONTH = Decimal("0.000001")
 _PAISA = Decimal("0.01")
 _FORMS = ", ".join(get_args(CollateralForm))
+_Form = Annotated[str, Meta(description=f"One of {_FORMS}, in any letter case.")]
+_BALANCE_LINES_MAX = 10_000
 
 
 def _number(field: str, value: Decimal, least: Decimal | int, most: int) -> Decimal:
@@ -203,39 +205,74 @@ class NdsomTick(Message, tag="ndsom_tick", kw_only=True):
         self.face_value = _amount("face_value", self.face_value, _PAISA)
 
 
+class Holding(Struct, kw_only=True, omit_defaults=True, forbid_unknown_fields=True):
+    """One line of a balance. A misspelt key could drop a haircut, so unknown ones are refused."""
+
+    amount: Decimal | None = None
+    security: Name | None = None
+    face_value: Decimal | None = None
+    form: _Form | None = None
+    haircut_pct: Decimal | None = None
+    expires: datetime.date | None = None
+
+    def __post_init__(self) -> None:
+        _check_size(self, 0)
+        _check_terms(self)
+
+
 class Collateral(AccountMessage, tag="collateral", kw_only=True):
-    """A deposit or, if negative, a withdrawal. With `tm` or `client` it is their re-pledge."""
+    """A deposit or, if negative, a withdrawal. With `tm` or `client` it is their re-pledge.
+
+    With `balance` it states all that the account holds or, beside `form`, all of that form.
+    """
 
     id: Name
     amount: Decimal | None = None
     security: Name | None = None
     face_value: Decimal | None = None
     # These three go with `amount`.
-    form: Annotated[str, Meta(description=f"One of {_FORMS}, in any letter case.")] | None = None
+    form: _Form | None = None
     haircut_pct: Decimal | None = None
     expires: datetime.date | None = None
+    balance: Annotated[list[Holding], Meta(max_length=_BALANCE_LINES_MAX)] | None = None
 
     def __post_init__(self) -> None:
-        if self.amount is not None and self.security is None and self.face_value is None:
-            self.amount = _amount("amount", self.amount, -limits.AMOUNT_RUPEES_MAX)
-        elif self.amount is None and self.security is not None and self.face_value is not None:
-            self.face_value = _amount("face_value", self.face_value, -limits.AMOUNT_RUPEES_MAX)
-        else:
-            raise ValueError("amount: give either amount, or security and face_value")
+        if self.balance is None:
+            _check_size(self, -limits.AMOUNT_RUPEES_MAX)
         if self.form is not None or self.haircut_pct is not None or self.expires is not None:
-            self._check_terms()
+            _check_terms(self)
+        if self.balance is not None:
+            for field in ("amount", "security", "face_value", "haircut_pct", "expires"):
+                if getattr(self, field) is not None:
+                    raise ValueError(f"{field}: belongs in a line of the balance")
+            if self.form and any(form_of(line) != self.form for line in self.balance):
+                raise ValueError(f"balance: every line must be of the form {self.form}")
 
-    def _check_terms(self) -> None:
-        for field in ("form", "haircut_pct", "expires"):
-            if self.security is not None and getattr(self, field) is not None:
-                raise ValueError(f"{field}: goes with amount; a security has the terms it is listed with")
-        if self.form is not None:
-            self.form = self.form.lower()
-            if self.form not in get_args(CollateralForm):
-                raise ValueError(f"form: must be one of {_FORMS}")
-        if self.haircut_pct is not None:
-            self.haircut_pct = _number("haircut_pct", self.haircut_pct, 0, 100)
-        _check_year("expires", self.expires)
+
+def form_of(line: Collateral | Holding) -> str:
+    return "gsec" if line.security else line.form or "cash"
+
+
+def _check_size(line: Collateral | Holding, least: int) -> None:
+    if line.amount is not None and line.security is None and line.face_value is None:
+        line.amount = _amount("amount", line.amount, least)
+    elif line.amount is None and line.security is not None and line.face_value is not None:
+        line.face_value = _amount("face_value", line.face_value, least)
+    else:
+        raise ValueError("amount: give either amount, or security and face_value")
+
+
+def _check_terms(line: Collateral | Holding) -> None:
+    for field in ("form", "haircut_pct", "expires"):
+        if line.security is not None and getattr(line, field) is not None:
+            raise ValueError(f"{field}: goes with amount; a security has the terms it is listed with")
+    if line.form is not None:
+        line.form = line.form.lower()
+        if line.form not in get_args(CollateralForm):
+            raise ValueError(f"form: must be one of {_FORMS}")
+    if line.haircut_pct is not None:
+        line.haircut_pct = _number("haircut_pct", line.haircut_pct, 0, 100)
+    _check_year("expires", line.expires)
 
 
 class Member(MemberMessage, tag="member", kw_only=True):

@@ -2,10 +2,11 @@
 
 from datetime import date
 from decimal import Decimal
+from hashlib import blake2b
 
-from msgspec import Struct
+from msgspec import Struct, json
 
-from schemas.messages import Collateral
+from schemas.messages import Collateral, Holding
 from schemas.money import paise, percent_of
 
 _CASH_EQUIVALENTS = frozenset(("cash", "fdr", "bg", "gsec"))
@@ -19,7 +20,7 @@ class Deposit(Struct, forbid_unknown_fields=True, omit_defaults=True, gc=False):
     warned: str = ""  # the code of the last warning of its expiry
 
     @classmethod
-    def of(cls, movement: Collateral) -> "Deposit":
+    def of(cls, movement: Collateral | Holding) -> "Deposit":
         amount, haircut_pct = paise(movement.amount or 0), movement.haircut_pct or Decimal(0)
         return cls(movement.form or "cash", amount, haircut_pct, movement.expires)
 
@@ -47,6 +48,16 @@ class Deposit(Struct, forbid_unknown_fields=True, omit_defaults=True, gc=False):
         )
 
 
-def has_terms(movement: Collateral) -> bool:
+def has_terms(movement: Collateral | Holding) -> bool:
     """False for plain cash, and for a security."""
     return movement.form not in (None, "cash") or bool(movement.haircut_pct or movement.expires)
+
+
+def content_of(message: Collateral) -> str:
+    """What a repeat has in common with the original."""
+    if message.balance is not None:
+        digest = blake2b(json.encode(message.balance), digest_size=16).hexdigest()
+        return repr([message.tm, message.client, message.form, digest])
+    size = str(message.face_value if message.security else message.amount)
+    terms = [Deposit.of(message).terms] if has_terms(message) else []
+    return repr([message.tm, message.client, message.security, size, *terms])

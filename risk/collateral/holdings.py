@@ -54,6 +54,9 @@ class Holdings(Struct, forbid_unknown_fields=True, omit_defaults=True):
     # By their places in the order of pledging, which runs through all of a member's accounts.
     deposits: dict[int, Deposit] = {}
     deposited: int = 0  # the sum of their amounts
+    # By form, the stamps of the latest movement and of the latest balance.
+    moved_at: dict[str, int] = {}
+    stated_at: dict[str, int] = {}
 
     def move(self, movement: Collateral, today: date, next_place: int) -> Moved:
         """Raises Refused, having changed nothing."""
@@ -61,7 +64,7 @@ class Holdings(Struct, forbid_unknown_fields=True, omit_defaults=True):
             self._move_security(movement.security, paise(movement.face_value or 0))
             return Moved()
         change = paise(movement.amount or 0)
-        _refuse_if_too_large("amount", self.cash + self.deposited + change)
+        refuse_if_too_large("amount", self.cash + self.deposited + change)
         if not has_terms(movement) and self.cash + change >= 0:
             self.cash += change
             return Moved()
@@ -75,7 +78,7 @@ class Holdings(Struct, forbid_unknown_fields=True, omit_defaults=True):
         there = self.face_values.get(security, 0)
         if there + change < 0:
             raise Refused("invalid", f"face_value: {_overdrawn(-change, there)}")
-        _refuse_if_too_large("face_value", there + change)
+        refuse_if_too_large("face_value", there + change)
         if change > 0 or not there + change:
             self.warned.pop(security, None)
         if there + change:
@@ -124,7 +127,7 @@ def _overdrawn(wanted: int, there: int) -> str:
     return f"withdraws {rupees(wanted)}, but only {rupees(there)} is there"
 
 
-def _refuse_if_too_large(field: str, holding: int) -> None:
+def refuse_if_too_large(field: str, holding: int) -> None:
     if holding > _HOLDING_MAX:
         raise Refused("too_large", f"{field}: the holding would be above {AMOUNT_RUPEES_MAX}")
 

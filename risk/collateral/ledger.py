@@ -1,20 +1,20 @@
 """The one place where collateral is moved and valued, for both segments."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import timedelta
 from decimal import Decimal
 from functools import partial
 from typing import NamedTuple
 
-from risk.collateral import lapses
-from risk.collateral.deposits import Deposit, has_terms
+from risk.collateral import balances, lapses
+from risk.collateral.deposits import content_of
 from risk.collateral.half_in_cash import AccountName, Pool
 from risk.collateral.holdings import MILLIONTHS, Holdings, Moved, Pledge
 from risk.members.house import Arrival, House
 from risk.members.records import ClearingMember
 from risk.members.repeats import SeenIds
 from schemas.errors import Refused
-from schemas.messages import Collateral, Security
+from schemas.messages import Collateral, Holding, Security
 from schemas.money import scaled
 
 Owner = tuple[ClearingMember, str | None, str | None]
@@ -45,23 +45,30 @@ class Ledger:
         refused = house.state.refused_collateral_ids.setdefault(member.name, SeenIds())
         if not arrival.was_held:
             seen.refuse_if_old(arrival.day, house.previous_business_day(member.segment))
-        content = _content(message)
+        content = content_of(message)
         if seen.is_repeat(arrival.day, message.id, content):
             return []
         # A redelivery must not take out what a deposit has since put in.
         refused_id = f"{message.id} {content}"
         if refused.is_repeat(arrival.day, refused_id, ""):
             raise Refused("invalid", f"id: {message.id} has been refused once; send it again under a new id")
-        if message.security and house.security(message.security).previous_close is None:
-            raise Refused("invalid", f"security: {message.security} has no previous_close to be valued at")
+        lines: Sequence[Collateral | Holding] = message.balance or [message]
+        securities = [line.security for line in lines if line.security]
+        for name in securities:
+            if house.security(name).previous_close is None:
+                raise Refused("invalid", f"security: {name} has no previous_close to be valued at")
         pool, holdings = self._pools.get(member.name), member.account(tm, client).holdings
+        take = balances.move if message.balance is None else balances.state
         try:
-            moved = holdings.move(message, house.today, pool.next_place if pool else 1)
+            if house.is_first_edition:
+                moved = holdings.move(message, house.today, pool.next_place if pool else 1)
+            else:
+                moved = take(holdings, message, arrival.stamp, house.today, pool.next_place if pool else 1)
         except Refused:
             refused.remember(arrival.day, refused_id, "")
             raise
         seen.remember(arrival.day, message.id, content)
-        if message.security:
+        if securities:
             lapses.warn_of_maturity(self._house, member, tm, client)
         if moved.places:
             self._take_deposits(member, (tm, client), moved, message.id)
@@ -237,10 +244,3 @@ def _holdings(member: ClearingMember, name: AccountName) -> Holdings:
 
 def _depositors(member: ClearingMember) -> list[AccountName]:
     return [(tm, client) for tm, client, account in member.each_account() if account.holdings.deposits]
-
-
-def _content(message: Collateral) -> str:
-    """What a repeat has in common with the original."""
-    size = str(message.face_value if message.security else message.amount)
-    terms = [Deposit.of(message).terms] if has_terms(message) else []
-    return repr([message.tm, message.client, message.security, size, *terms])
