@@ -8,7 +8,9 @@ BG = {"amount": 300, "form": "bg"}
 
 
 def state(day, *lines, **fields):
-    return day.send("collateral", id=fields.pop("id", f"B{len(day.lines)}"), member="CM1", balance=lines, **fields)
+    return day.send(
+        "collateral", id=fields.pop("id", f"B{len(day.lines)}"), member="CM1", balance=lines, **fields
+    )
 
 
 def held(day):
