@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from marginwatch.files.blocks import name_of
-from marginwatch.importers import accounts, gsec, mcx, trades
+from marginwatch.importers import gsec, holidays, mcx, members, trades
 from marginwatch.importers.catalogue import Catalogue
 from marginwatch.importers.commodity_days import Session, add_sessions
 from marginwatch.importers.control_totals import Reading
@@ -36,11 +36,13 @@ _LAYOUTS = (
     mcx.MASTER,
     gsec.MARKET_WATCH,
     gsec.NDSOM_TRADES,
-    accounts.ACCOUNTS,
+    members.COLLATERAL,
+    members.LIMITS,
+    members.MEMBERS,
     gsec.SECURITY_LIST,
-    accounts.SETTLEMENT_DATES,
-    accounts.HOLIDAYS,
-    accounts.WIDE_HOLIDAYS,
+    holidays.SETTLEMENT_DATES,
+    holidays.HOLIDAYS,
+    holidays.WIDE_HOLIDAYS,
 )
 _SPECIFICATIONS = Path(__file__).with_name("specifications.csv")
 

@@ -118,4 +118,7 @@ def test_a_band_may_be_shut_but_not_upside_down():
 
 def test_the_published_schema_allows_extra_fields():
     definitions = json.loads(documents()[MESSAGES])["$defs"]
-    assert [name for name, each in definitions.items() if "additionalProperties" in each] == ["OpeningMsba"]
+    assert [name for name, each in definitions.items() if "additionalProperties" in each] == [
+        "Holding",
+        "OpeningMsba",
+    ]
