@@ -1,13 +1,10 @@
 """What tables of accounts share: their headings, the names of segments, and ids for rows without."""
 
 from collections import Counter
-from datetime import date, time
 from hashlib import blake2b
 
 import msgspec
 
-from marginwatch.importers.rows import Row
-from marginwatch.importers.tables import Table
 from schemas.messages import Segment
 
 ACCOUNT_HEADINGS = {
@@ -34,8 +31,3 @@ class RowIds:
         digest = blake2b(msgspec.json.encode(content), digest_size=8).hexdigest()
         self._seen[digest] += 1
         return f"{digest}-{self._seen[digest]}"
-
-
-def when(table: Table, row: Row) -> tuple[date | None, time | None]:
-    day, at = row.when()
-    return day, table.told.time if at is None else at

@@ -5,7 +5,7 @@ from datetime import date, time
 
 import msgspec
 
-from marginwatch.importers.accounts import RowIds, when
+from marginwatch.importers.accounts import RowIds
 from marginwatch.importers.collateral_columns import Amounts
 from marginwatch.importers.collateral_lines import Line, Lines
 from marginwatch.importers.gathered import Entry
@@ -62,7 +62,7 @@ class CollateralReader:
             if took_effect(self._table, row, is_withdrawal=True):
                 raise
             return []
-        is_withdrawal = any(line.get("amount", line.get("face_value", 0)) < 0 for line in lines)
+        is_withdrawal = any(line["face_value" if "security" in line else "amount"] < 0 for line in lines)
         if not took_effect(self._table, row, is_withdrawal=is_withdrawal):
             return []
         messages = []
@@ -94,7 +94,7 @@ class CollateralReader:
             raise RowError(str(error).partition(" - at ")[0]) from None
 
     def _moment(self, row: Row) -> tuple[date | None, time | None]:
-        day, at = when(self._table, row)
+        day, at = row.when()
         is_closing = self.amounts.are_balances and self.amounts.is_closing
         return day, _CLOSE if day and at is None and is_closing else at
 

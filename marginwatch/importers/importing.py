@@ -160,6 +160,8 @@ def _add_entries(
     for day, at, message in gathered.entries:
         if isinstance(message, Collateral | SecurityTrade | TradeCancel) and message.security:
             message.security = catalogue.resolve(message.security)
+        for line in (message.balance or ()) if isinstance(message, Collateral) else ():
+            line.security = line.security and catalogue.resolve(line.security)
         if isinstance(message, Member):
             timeline.add(*earliest, message)
         elif at is not None:

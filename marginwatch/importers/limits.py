@@ -2,7 +2,6 @@
 
 import re
 
-from marginwatch.importers.accounts import when
 from marginwatch.importers.collateral_columns import words_about
 from marginwatch.importers.rows import Row
 from marginwatch.importers.tables import Table
@@ -14,7 +13,7 @@ _OF_A_CHANGE = re.compile(r"intra ?day|\b(cuts?\b|reduc|revis|new limit|chang|en
 
 def limit_of(table: Table, row: Row, field: str) -> Limit:
     limit = row.message(Limit, member=row.code("member"), tm=row.code("tm"), amount=row.rupees(field))
-    day, at = when(table, row)
+    day, at = row.when()
     if at is None:
         risk = "a limit with no time applies from 00:00, and loses to any set later that day"
         if _OF_A_CHANGE.search(f"{words_about(table)} {' '.join(table.columns.labels).lower()}"):

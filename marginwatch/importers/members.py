@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from marginwatch.importers.accounts import ACCOUNT_HEADINGS, SEGMENTS, when
+from marginwatch.importers.accounts import ACCOUNT_HEADINGS, SEGMENTS
 from marginwatch.importers.collateral import CollateralReader
 from marginwatch.importers.collateral_columns import is_taken
 from marginwatch.importers.collateral_words import SPELLINGS
@@ -33,7 +33,7 @@ class _Members:
 
     def _take(self, row: Row) -> None:
         table, collateral = self._table, self._collateral
-        day, at = when(table, row)
+        day, at = row.when()
         keyed: dict[object, Message] = {}
         member = row.code("member")
         is_limit = self._amount_is_limit or "limit" in squash(row.text("movement"))
