@@ -5,7 +5,7 @@ a corrected fault applies from the upgrade on, and changes no event that was pub
 """
 
 FIRST_EDITION = 1
-EDITION = 3
+EDITION = 2
 
 # By edition and message type, the fields that every earlier edition ignored.
 ADDED_FIELDS: dict[int, dict[str, tuple[str, ...]]] = {
@@ -15,7 +15,7 @@ ADDED_FIELDS: dict[int, dict[str, tuple[str, ...]]] = {
         "security": ("confirmed",),
         "day_end": ("confirmed", "devolve"),
         "security_trade": ("client",),
-        "collateral": ("form", "haircut_pct", "expires"),
+        "collateral": ("form", "haircut_pct", "expires", "balance"),
         "margin_rates": (
             "contract",
             "daily_volatility_pct",
@@ -26,7 +26,6 @@ ADDED_FIELDS: dict[int, dict[str, tuple[str, ...]]] = {
             "short",
         ),
     },
-    3: {"collateral": ("balance",)},
 }
 
 

@@ -18,7 +18,6 @@ from schemas.messages import Collateral, Holding, Security
 from schemas.money import scaled
 
 Owner = tuple[ClearingMember, str | None, str | None]
-_EDITION_OF_BALANCES = 3
 
 
 class Worth(NamedTuple):
@@ -61,7 +60,7 @@ class Ledger:
         pool, holdings = self._pools.get(member.name), member.account(tm, client).holdings
         take = balances.move if message.balance is None else balances.state
         try:
-            if house.reference.state.edition < _EDITION_OF_BALANCES:
+            if house.is_first_edition:
                 moved = holdings.move(message, house.today, pool.next_place if pool else 1)
             else:
                 moved = take(holdings, message, arrival.stamp, house.today, pool.next_place if pool else 1)
