@@ -90,10 +90,14 @@ def command(
       collateral      id, member, tm, client, and amount or security and face_value
       holidays        date, segment
       trades          id, time, member, tm, client, contract, side, lots, price
+      code-changes    id, member, contract, side, old_client, new_client
+      positions       member, tm, client, contract, net
+      prices          time, contract, price
+      margin-rates    symbol or contract, initial, elm
       specifications  symbol, commodity, multiplier, lot_units
 
     Files given together complete one another, and their messages come in order of time. The exit
-    status is 0, 1 if any row was left out, or 2 if a file could not be read and nothing was written.
+    status is 0, 1 if any row was left out, or 2 if a file was refused and nothing was written.
     """
     from marginwatch.importers.importing import import_files
 
