@@ -57,6 +57,10 @@ def _figures(message: Message) -> Iterator[_Figure]:
     elif isinstance(message, SecurityTrade):
         done = "bought" if message.side == "buy" else "sold"
         yield message.member, f"face value {done} Rs", message.face_value
+    elif isinstance(message, Collateral) and message.balance is not None:
+        for line in message.balance:
+            what = "face value" if line.security else "collateral"
+            yield message.member, f"{what} held Rs", line.amount or line.face_value or 0
     elif isinstance(message, Collateral):
         size = message.amount or message.face_value or 0
         what = "face value" if message.security else "collateral"

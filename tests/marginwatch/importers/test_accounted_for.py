@@ -210,3 +210,7 @@ def test_a_sheet_may_be_ignored_or_told_of_by_name(saved, tmp_path):
     profile = saved('[[table]]\nsheet = "paid"\nunit = "lakh"\n', "p.toml")
     output = run("import", tmp_path / "book.xlsx", "--profile", profile, "--ignore", "copy")
     assert amounts(output) == [200_000, 2]
+
+
+def test_balances_are_in_the_totals(imported):
+    assert imported("member,amount\nCM1,5\nCM2,7\n", "--balances").totals.endswith("collateral held Rs 12")
