@@ -34,6 +34,7 @@ class Specification:
     first_expiry: date
     last_expiry: date
     pay_in_days: int | None  # settlement days after expiry, for a future that is delivered
+    unit: str = ""  # of lot_units
 
 
 @dataclass(frozen=True, slots=True)

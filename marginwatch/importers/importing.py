@@ -15,7 +15,10 @@ from marginwatch.importers.findings import Findings
 from marginwatch.importers.gathered import Gathered
 from marginwatch.importers.layouts import Unrecognised, header_fit
 from marginwatch.importers.margin_days import Published, add_rates, last_published
+from marginwatch.importers.margin_rates import MARGIN_RATES
 from marginwatch.importers.margin_table import MARGIN_TABLE
+from marginwatch.importers.positions import BARE_POSITIONS, POSITIONS
+from marginwatch.importers.prices import PRICES
 from marginwatch.importers.profile import Profile
 from marginwatch.importers.securities_days import OPENS, TradingDay, add_days
 from marginwatch.importers.sheets import read_sheets
@@ -23,13 +26,17 @@ from marginwatch.importers.tables import Table
 from marginwatch.importers.timeline import Timeline
 from marginwatch.importers.unlisted import point_out_unlisted
 from schemas.errors import UserError
-from schemas.messages import Collateral, DayEnd, Member, SecurityTrade, Trade, TradeCancel
+from schemas.messages import Collateral, DayEnd, Member, SecurityTrade, Trade, TradeCorrection
 from schemas.time import IST
 
 # Of the exchanges' layouts the first that fits a header is taken, so the more particular come first.
 _LAYOUTS = (
     trades.UDIFF_TRADES,
+    trades.CODE_CHANGES,
     trades.TRADES,
+    trades.SIGNED_TRADES,
+    POSITIONS,
+    BARE_POSITIONS,
     mcx.BHAVCOPY,
     MARGIN_TABLE,
     mcx.SPECIFICATIONS,
@@ -39,6 +46,8 @@ _LAYOUTS = (
     members.COLLATERAL,
     members.LIMITS,
     members.MEMBERS,
+    MARGIN_RATES,
+    PRICES,
     gsec.SECURITY_LIST,
     holidays.SETTLEMENT_DATES,
     holidays.HOLIDAYS,
@@ -158,7 +167,7 @@ def _add_entries(
 ) -> None:
     earliest = min([start, *((each.day, time.min) for each in gathered.entries if each.day)])
     for day, at, message in gathered.entries:
-        if isinstance(message, Collateral | SecurityTrade | TradeCancel) and message.security:
+        if isinstance(message, Collateral | SecurityTrade | TradeCorrection) and message.security:
             message.security = catalogue.resolve(message.security)
         for line in (message.balance or ()) if isinstance(message, Collateral) else ():
             line.security = line.security and catalogue.resolve(line.security)
@@ -167,6 +176,6 @@ def _add_entries(
         elif at is not None:
             timeline.add(day or start[0], at, message)
         else:
-            is_trade = isinstance(message, Trade | SecurityTrade | TradeCancel)
+            is_trade = isinstance(message, Trade | SecurityTrade | TradeCorrection)
             day, at = (day, time.min) if day else start
             timeline.add(day, OPENS if is_trade and at == time.min else at, message)

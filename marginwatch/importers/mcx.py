@@ -155,6 +155,7 @@ def _read_specifications(table: Table, gathered: Gathered) -> None:
             expiry_of(row, "first_expiry") if row.has("first_expiry") else date.min,
             expiry_of(row, "last_expiry") if row.has("last_expiry") else date.max,
             pay_in_days,
+            row.text("unit"),
         )
         # The later entry wins, and the shipped table is read first.
         gathered.specifications.setdefault(row.code("symbol").upper(), []).insert(0, specification)

@@ -142,11 +142,11 @@ def test_udiff_trades_go_to_the_client_the_trading_member_or_the_member():
     ]
 
 
-def test_a_cancelled_trade_is_a_cancel_and_an_unknown_status_is_named(imported):
+def test_a_cancelled_trade_is_a_cancel_and_a_modified_one_needs_its_original(imported):
     output = imported(text_of("trades_udiff").replace("7001,OR", "7001,CN").replace("7002,OR", "7002,MD"))
     assert output.pick("trade_cancel", "id", "contract", "trade_date") == [("7001", CRUDE, "2026-01-13")]
     assert output.pick("trade", "id") == [("7003",)]
-    assert "row 3: RptdTxSts: 'MD' is none of" in output.told
+    assert "row 3: is modified, and no row says whose" in output.told
 
 
 def test_a_udiff_file_of_shares_is_refused(imported):
