@@ -235,7 +235,7 @@ class Row:
         columns, place = self.columns, self.columns.places[name]
         if columns.delimiter == "," and (split := _SPLIT_AMOUNT.match(",".join(self.cells[place:]))):
             is_next_read = place + 1 in columns.places.values()
-            is_unquoted = "," not in self.cells[place]
+            is_unquoted = not any("," in cell for cell in self.cells[place : place + 2])
             if columns.is_plain and is_unquoted and (not is_next_read or ",000" in split[0]):
                 raise self.fault(name, f"may be the start of {split[0]}; write it in quotes or with paise")
 
