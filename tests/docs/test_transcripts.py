@@ -68,8 +68,11 @@ def test_the_commands_print_what_the_page_shows(page, tmp_path):
             capture_output=True,
             encoding="utf-8",
         )
-        assert (done.returncode, done.stderr) == (0, ""), command
-        assert agrees(shown, done.stdout.splitlines()), f"{command}\n{done.stdout}"
+        notes = [line for line in shown if line.startswith("marginwatch: ")]
+        assert (done.returncode, done.stderr.splitlines()) == (0, notes), command
+        assert agrees([line for line in shown if line not in notes], done.stdout.splitlines()), (
+            f"{command}\n{done.stdout}"
+        )
 
 
 @pytest.mark.parametrize(

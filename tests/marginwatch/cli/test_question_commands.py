@@ -120,4 +120,7 @@ def test_every_deposit_of_a_what_if_counts(day):
 
 def test_a_gold_position_cites_no_clause_of_crude(day):
     answer = json.loads(run(explain, day, "--member CM1 --contract G --json").stdout)
-    assert [clause["source"] for clause in answer["clauses"]] == ["In no circular"]
+    assert [clause["source"] for clause in answer["clauses"]] == [
+        "SEBI/HO/CDMRD/DRMP/CIR/P/2020/15",
+        "In no circular",
+    ]

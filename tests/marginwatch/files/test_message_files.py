@@ -124,7 +124,7 @@ def test_progress_is_shown_on_a_terminal_and_kept_out_of_the_messages():
 
 
 @pytest.mark.parametrize(
-    ("content", "status", "lines"), [("member,segment\nCM1,mcx\nCM2,shares\n", 1, 2), ("a,b\n", 2, 1)]
+    ("content", "status", "lines"), [("member,segment\nCM1,mcx\nCM2,shares\n", 1, 3), ("a,b\n", 2, 1)]
 )
 def test_the_command_tells_a_mistake_plainly_and_by_its_exit_status(saved, content, status, lines):
     command = [*MARGINWATCH, "import", saved(content), "--date", "2026-01-13"]
