@@ -116,6 +116,9 @@ class IntakeStage:
             backlog=self.backlog,
             written_at=now,
             oldest_input_at=release.oldest_input_at,
+            complete_at=now,
+            topic_ids={},
+            losses={},
         )
         batches = self.unconfirmed[self._epoch, self._sequence] = split(release.batch, self._shards)
         records = encode_frame(self._epoch, self._sequence, self.head, batches)

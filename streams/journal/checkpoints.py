@@ -17,7 +17,7 @@ from schemas.errors import UserError
 from schemas.time import BEFORE_ALL
 from streams import topics
 from streams.journal.cursor import Place
-from streams.journal.frames import Head, check_format, cut
+from streams.journal.frames import Head, check_format, cut, migrate_head
 from streams.log import Log, Record, newest_first
 
 FORMAT = 2
@@ -37,7 +37,7 @@ class Mark(Struct, frozen=True):
     digest: str
 
 
-START = Mark(0, Place(0, -1, 0), Head(FIRST_EDITION, BEFORE_ALL, 0, {}, {}, 0, 0, 0), 0, "")
+START = Mark(0, Place(0, -1, 0), Head(FIRST_EDITION, BEFORE_ALL, 0, {}, {}, 0, 0, 0, 0, {}, {}), 0, "")
 
 
 class Checkpoint(NamedTuple):
@@ -86,7 +86,8 @@ def _manifests(log: Log, owner: int) -> Iterator[tuple[int, _Manifest]]:
             try:
                 fields = msgspec.json.decode(body)
                 if record[3] == 1:
-                    fields["mark"]["digest"], fields["mark"]["head"]["edition"] = "", FIRST_EDITION
+                    fields["mark"]["digest"] = ""
+                    migrate_head(fields["mark"]["head"])
                 yield offset, msgspec.convert(fields, _Manifest, str_keys=True)
             except (msgspec.DecodeError, KeyError, TypeError):
                 raise UserError(f"the checkpoint record at offset {offset} is damaged") from None

@@ -2,7 +2,7 @@
 
 import struct
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import cramjam
 import msgspec
@@ -18,6 +18,7 @@ from streams import topics
 FORMAT = 2
 _MAGIC = b"MWJ"
 _LABEL = struct.Struct("<3sBHqqII")
+_VOID_EPOCH = -2  # earlier than any that is ever in force
 
 
 class Head(Struct, frozen=True):
@@ -31,6 +32,9 @@ class Head(Struct, frozen=True):
     backlog: int  # input records not yet taken in
     written_at: int  # wall clock
     oldest_input_at: int  # when the frame's oldest input record was produced; 0 if it has none
+    complete_at: int  # all that the input topics held at this time has been taken in; 0 if never
+    topic_ids: dict[str, str]  # Kafka's id for each input topic; the offsets mean nothing under another
+    losses: dict[str, str]  # input that was found to be lost and is not yet accepted, by TOPIC/PARTITION
 
     def __post_init__(self) -> None:
         if not FIRST_EDITION <= self.edition <= EDITION:
@@ -82,6 +86,11 @@ def encode_claim(shards: int) -> bytes:
     return _LABEL.pack(_MAGIC, FORMAT, *Label(shards))
 
 
+def encode_void(shards: int) -> bytes:
+    """A record that every reader passes over. It shows only that its writer could write."""
+    return _LABEL.pack(_MAGIC, FORMAT, *Label(shards, _VOID_EPOCH, parts=1))
+
+
 def encode_frame(epoch: int, sequence: int, head: Head, batches: Sequence[Batch]) -> list[bytes]:
     """One frame as one or more records."""
     parts = cut(msgspec.msgpack.encode(Frame(head, [_encode_section(batch) for batch in batches])))
@@ -110,10 +119,15 @@ def decode_frame(offset: int, records: Sequence[bytes]) -> Frame:
         if records[0][len(_MAGIC)] > 1:
             return _FRAME.decode(body)
         fields = msgspec.msgpack.decode(body)
-        fields["head"]["edition"] = FIRST_EDITION
+        migrate_head(fields["head"])
         return msgspec.convert(fields, Frame)
     except (msgspec.DecodeError, KeyError, TypeError):
         raise damaged(offset) from None
+
+
+def migrate_head(fields: dict[str, Any]) -> None:
+    """Gives a head of format 1 what it lacks."""
+    fields.update(edition=FIRST_EDITION, complete_at=fields["written_at"], topic_ids={}, losses={})
 
 
 def check_format(what: str, found: int, newest: int) -> None:
