@@ -16,11 +16,15 @@ CHECKPOINTS = "checkpoints"  # a partition for the intake, then one for each sha
 PROGRESS = "progress"  # a partition for each shard
 INTERNAL = (JOURNAL, CHECKPOINTS, PROGRESS)
 ALL = (*INPUTS, *OUTPUTS, *INTERNAL)
+COMPACTED = (CHECKPOINTS, PROGRESS, MEMBER_STATE)
+BREACHES = "breaches"
 
 # Our own records are cut to this, so that they fit Kafka's default limit of 1 MB.
 PART_BYTES = 512 * 1024
 RECORD_BYTES_MAX = 2 * MESSAGE_BYTES_MAX
 KAFKA_RECORD_BYTES_DEFAULT = 1024 * 1024
+# Repeat offenders are counted over this long.
+BREACHES_RETENTION_MS = 30 * 24 * 3_600_000
 
 
 def partitions_needed(name: str, shards: int) -> int:
@@ -30,7 +34,10 @@ def partitions_needed(name: str, shards: int) -> int:
 def settings_of(name: str) -> dict[str, str]:
     if name == JOURNAL:
         return {"cleanup.policy": "delete", "retention.ms": "-1", "retention.bytes": "-1"}
-    if name in (CHECKPOINTS, PROGRESS, MEMBER_STATE):
+    if name in COMPACTED:
         # Only a closed segment is compacted.
         return {"cleanup.policy": "compact", "segment.bytes": str(128 << 20), "segment.ms": "600000"}
-    return {"max.message.bytes": str(RECORD_BYTES_MAX)}
+    usual = {"cleanup.policy": "delete", "max.message.bytes": str(RECORD_BYTES_MAX)}
+    if name == BREACHES:
+        return usual | {"retention.ms": str(BREACHES_RETENTION_MS), "retention.bytes": "-1"}
+    return usual
