@@ -35,7 +35,7 @@ from streams.journal import checkpoints
 from streams.kafka.broker import Broker
 from streams.kafka.kafka_log import KafkaLog
 
-_MESSAGES_PER_POSITION = 1.25
+MESSAGES_PER_POSITION = 1.25
 _LIVE_SECONDS_MAX = 150
 _CASES: dict[str, tuple[int, list[str]]] = {
     "a second worker, with --standby": (2, ["--standby"]),
@@ -91,7 +91,7 @@ def time_recovery(broker: Broker, case: str, past: list[FeedRecord], live: list[
         feed.send(past)
         feed.producer.flush()
         report(broker, feed, past[-1], member)
-        victim = next(worker for worker in running if "shard-0" in worker.duties())
+        victim = next(worker for worker in running if "shard-0" in worker.held())
         flow = LiveFeed(feed, live)
         await_worst_moment(victim)
         listener = Listener(broker, "notices", b'"type":"statement"')
@@ -122,7 +122,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description="Time from kill -9 to the next event.")
     parser.add_argument("--positions", type=int, default=1_000_000, help="roughly")
     positions = parser.parse_args().positions
-    past = int(positions * _MESSAGES_PER_POSITION)
+    past = int(positions * MESSAGES_PER_POSITION)
     day = StandardDay(messages=past + _LIVE_SECONDS_MAX * MESSAGES_PER_SECOND, clients=positions)
     setup, session = records_of(day.setup()), records_of(day.session())
     with running_kafka() as kafka:

@@ -13,13 +13,14 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 VERSION = "4.1.2"
 _CLUSTER_ID = "bWFyZ2lud2F0Y2gtdGVzdA"
 _START_SECONDS_MAX = 180
+_HEAP = ("-Xms1g", "-Xmx1g", "-XX:+UseG1GC", "-XX:MaxGCPauseMillis=20")
 _POM = f"""<project xmlns="http://maven.apache.org/POM/4.0.0">
   <modelVersion>4.0.0</modelVersion>
   <groupId>marginwatch</groupId><artifactId>test-broker</artifactId><version>1</version>
@@ -72,11 +73,10 @@ def free_port() -> int:
         return int(probe.getsockname()[1])
 
 
-def _java() -> list[str]:
+def _java(options: Sequence[str] = _HEAP) -> list[str]:
     quiet = "-Dorg.slf4j.simpleLogger.defaultLogLevel=warn"
     announce = "-Dorg.slf4j.simpleLogger.log.kafka.server.KafkaRaftServer=info"
-    memory = ["-Xms1g", "-Xmx1g", "-XX:+UseG1GC", "-XX:MaxGCPauseMillis=20"]
-    return ["java", *memory, quiet, announce, "-cp", class_path()]
+    return ["java", *options, quiet, announce, "-cp", class_path()]
 
 
 def _run(command: list[str], folder: Path) -> None:
@@ -85,17 +85,78 @@ def _run(command: list[str], folder: Path) -> None:
         raise RuntimeError(f"{command[0]} failed:\n{done.stdout[-2000:]}{done.stderr[-2000:]}")
 
 
-class Kafka:
-    """One KRaft node. It can be stopped and started again on the same port and data."""
+class Node:
+    """One KRaft process. It can be killed and started again on the same ports and data."""
+
+    def __init__(
+        self,
+        folder: Path,
+        properties: Mapping[str, str],
+        scram_users: Mapping[str, str],
+        java_options: Sequence[str] = _HEAP,
+    ) -> None:
+        self.folder, self._java = folder, _java(java_options)
+        self._log = folder / "kafka.log"
+        self._process: subprocess.Popen[bytes] | None = None
+        folder.mkdir(parents=True, exist_ok=True)
+        (folder / "server.properties").write_text("".join(f"{k}={v}\n" for k, v in properties.items()))
+        storage = ["format", "--ignore-formatted", "-t", _CLUSTER_ID, "-c", "server.properties"]
+        for name, password in scram_users.items():
+            storage += ["--add-scram", f"SCRAM-SHA-512=[name={name},password={password}]"]
+        _run([*self._java, "-XX:TieredStopAtLevel=1", "kafka.tools.StorageTool", *storage], folder)
+
+    def start(self) -> None:
+        self.launch()
+        self.await_start()
+
+    def launch(self) -> None:
+        with self._log.open("wb") as output:
+            command = [*self._java, "kafka.Kafka", "server.properties"]
+            self._process = subprocess.Popen(
+                command, cwd=self.folder, stdin=subprocess.DEVNULL, stdout=output, stderr=output
+            )
+
+    def await_start(self) -> None:
+        deadline = time.monotonic() + _START_SECONDS_MAX
+        while self._running().poll() is None and time.monotonic() < deadline:
+            if self.has_started():
+                return
+            time.sleep(0.1)
+        self.kill()
+        raise RuntimeError(f"Kafka is not running:\n{self.log_text()[-3000:]}")
+
+    def has_started(self) -> bool:
+        return b"Kafka Server started" in self._log.read_bytes()
+
+    def log_text(self) -> str:
+        return self._log.read_text(errors="replace")
+
+    def pause(self) -> None:
+        self._running().send_signal(signal.SIGSTOP)
+
+    def resume(self) -> None:
+        self._running().send_signal(signal.SIGCONT)
+
+    def kill(self) -> None:
+        if self._process is not None:
+            self._process.kill()
+            self._process.wait()
+            self._process = None
+
+    def _running(self) -> subprocess.Popen[bytes]:
+        if self._process is None:
+            raise RuntimeError("Kafka has not been started")
+        return self._process
+
+
+class Kafka(Node):
+    """A cluster of one node."""
 
     def __init__(
         self, folder: Path, port: int, settings: Mapping[str, str], scram_users: Mapping[str, str]
     ) -> None:
         """With `listener.name.secure.*` settings, `secure_address` speaks SASL over TLS."""
-        self._folder = folder
-        self._port = port or free_port()
-        self._process: subprocess.Popen[bytes] | None = None
-        self.address = f"127.0.0.1:{self._port}"
+        self.address = f"127.0.0.1:{port or free_port()}"
         self.secure_address = f"127.0.0.1:{free_port()}"
         controller = f"127.0.0.1:{free_port()}"
         listeners = f"PLAINTEXT://{self.address}"
@@ -119,32 +180,7 @@ class Kafka:
             "transaction.state.log.min.isr": "1",
             **settings,
         }
-        folder.mkdir(parents=True, exist_ok=True)
-        (folder / "server.properties").write_text("".join(f"{k}={v}\n" for k, v in properties.items()))
-        storage = ["format", "--ignore-formatted", "-t", _CLUSTER_ID, "-c", "server.properties"]
-        for name, password in scram_users.items():
-            storage += ["--add-scram", f"SCRAM-SHA-512=[name={name},password={password}]"]
-        _run([*_java(), "-XX:TieredStopAtLevel=1", "kafka.tools.StorageTool", *storage], folder)
-
-    def start(self) -> None:
-        log = self._folder / "kafka.log"
-        with log.open("wb") as output:
-            command = [*_java(), "kafka.Kafka", "server.properties"]
-            self._process = subprocess.Popen(
-                command, cwd=self._folder, stdin=subprocess.DEVNULL, stdout=output, stderr=output
-            )
-        deadline = time.monotonic() + _START_SECONDS_MAX
-        while b"Kafka Server started" not in log.read_bytes():
-            if self._process.poll() is not None or time.monotonic() > deadline:
-                self.kill()
-                raise RuntimeError(f"Kafka did not start:\n{log.read_text()[-3000:]}")
-            time.sleep(0.1)
-
-    def kill(self) -> None:
-        if self._process is not None:
-            self._process.kill()
-            self._process.wait()
-            self._process = None
+        super().__init__(folder, properties, scram_users)
 
 
 @contextmanager

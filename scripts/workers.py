@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -44,6 +45,7 @@ class Worker:
             env={**os.environ, **(environment or {})},
         )
         self._last_words: str | None = None
+        self._address = ""
 
     def __enter__(self) -> Self:
         return self
@@ -74,8 +76,13 @@ class Worker:
 
         return wait_for(checked, what)
 
+    def address(self) -> str:
+        """Empty until it listens."""
+        self._address = self._address or "".join(line["address"] for line in self.logged("listening"))
+        return self._address
+
     def get(self, path: str) -> tuple[int, str]:
-        address = self.wait_for(lambda: self.logged("listening"), "the worker to listen")[0]["address"]
+        address = self.wait_for(self.address, "the worker to listen")
         connection = HTTPConnection(address, timeout=_PATIENCE_SECONDS)
         try:
             connection.request("GET", path)
@@ -95,6 +102,11 @@ class Worker:
     def duties(self) -> list[str]:
         """As last assigned."""
         return [duty for line in self.logged("assigned")[-1:] for duty in line["duties"]]
+
+    def held(self) -> list[str]:
+        """The duties that it is running, whether or not they were assigned to it."""
+        running = r'^marginwatch_duty\{duty="(.+)"\} 1'
+        return re.findall(running, self.get("/metrics")[1], re.MULTILINE) if self.address() else []
 
     def pause(self) -> None:
         self.process.send_signal(signal.SIGSTOP)

@@ -6,8 +6,10 @@ It has its own reader of the journal and of checkpoints, and its own arithmetic 
 import json
 import struct
 from collections import Counter, defaultdict
+from datetime import datetime
 from decimal import Decimal
 from itertools import groupby
+from zlib import crc32
 
 import cramjam
 import msgspec
@@ -20,6 +22,7 @@ from schemas.batch import Batch
 from tests.support.workload import MEMBERS, RUPEES_A_LOT
 
 _LABEL = struct.Struct("<3sBHqqII")
+_LAG_ROUNDING_SECONDS = 0.001
 
 
 def faults(inputs, journal, events, states, checkpoints):
@@ -28,21 +31,93 @@ def faults(inputs, journal, events, states, checkpoints):
     inputs: {(source, offset): value}. journal: its values, from offset 0. events and states: committed
     values, each partition's in order. checkpoints: for each shard, its partition as {offset: value}.
     """
-    order, events = _journal_order(journal), [json.loads(value) for value in events]
-    events = [event for event in events if event["type"] != "heartbeat"]
+    order, events = _journal_order(journal), _without_heartbeats(events)
     expected, engines = _replay([key for key in order if key in inputs], inputs, len(checkpoints))
     return [
-        *_each_input_once(order, inputs),
+        *_by_arithmetic(order, inputs, events),
         *_same_events(events, expected),
-        *_unbroken_sequences(events),
-        *_closing_figures(events, inputs),
         *_same_states(engines, checkpoints),
         *_same_standing(engines, states),
     ]
 
 
+def faults_without_replay(inputs, journal, events):
+    """For a day that an earlier release began: the replay here knows only the newest edition."""
+    return _by_arithmetic(_journal_order(journal), inputs, _without_heartbeats(events))
+
+
+def false_assurances(acknowledged, suspensions):
+    """Members that were over their limit, and not suspended, under a heartbeat that vouched for them.
+
+    A heartbeat vouches for all that was acknowledged before its `ts` less its `lag_seconds`.
+    acknowledged: (wall time, value) of the deposits and trades of members who only buy, at one price.
+    suspensions: for each partition of that topic, its committed values in order.
+    """
+    over_since = _over_limit_since(acknowledged)
+    partitions = [[json.loads(value) for value in values] for values in suspensions]
+    homes = {event.get("member"): number for number, events in enumerate(partitions) for event in events}
+    vouched_for, overdue = set(), {}
+    for number, events in enumerate(partitions):
+        # A member with no event at all could belong to any partition.
+        here = {member: since for member, since in over_since.items() if homes.get(member, number) == number}
+        for member, seconds, is_suspended in _vouchings(events, here):
+            vouched_for.add(member)
+            if not is_suspended:
+                overdue[member] = max(seconds, overdue.get(member, 0))
+    if not vouched_for:
+        return ["open: no heartbeat vouches for any member that is over its limit, so nothing was checked"]
+    if not overdue:
+        return []
+    worst = max(overdue, key=overdue.get)
+    return [
+        f"open: {len(overdue)} of {len(over_since)} members were over their limit and normal under a "
+        f"heartbeat that vouched for them; {worst} by {overdue[worst]:.3f} s, from {over_since[worst]:.3f}"
+    ]
+
+
+def _over_limit_since(acknowledged):
+    messages = [(time, json.loads(raw)) for time, raw in sorted(acknowledged)]
+    room, since = Counter(), {}
+    for _, message in messages:
+        if message["type"] == "collateral":
+            room[message["member"]] += message["amount"]
+    for time, message in messages:
+        if message["type"] == "trade":
+            room[message["member"]] -= RUPEES_A_LOT * message["lots"]
+            if room[message["member"]] < 0:
+                since.setdefault(message["member"], time)
+    return since
+
+
+def _vouchings(events, over_since):
+    """For each heartbeat, the members that it vouches for, by how many seconds, and if they are suspended."""
+    suspended, unsettled = set(), dict(over_since)
+    for event in events:
+        if event["type"] == "heartbeat":
+            stamp = datetime.fromisoformat(event["ts"]).timestamp()
+            until = stamp - event["lag_seconds"] - _LAG_ROUNDING_SECONDS
+            for member in [member for member, since in unsettled.items() if since < until]:
+                if crc32(member.encode()) % event["shards"] == event["shard"]:
+                    yield member, until - over_since[member], member in suspended
+                    if member in suspended:
+                        del unsettled[member]
+        elif event["type"] == "suspend":
+            suspended.add(event["member"])
+        elif event["type"] == "resume" and event["member"] in over_since:
+            suspended.discard(event["member"])
+            unsettled[event["member"]] = over_since[event["member"]]
+
+
+def _without_heartbeats(values):
+    return [event for event in map(json.loads, values) if event["type"] != "heartbeat"]
+
+
+def _by_arithmetic(order, inputs, events):
+    return [*_each_input_once(order, inputs), *_unbroken_sequences(events), *_closing_figures(events, inputs)]
+
+
 def _journal_order(journal):
-    """The source and offset of every message in the frames that count."""
+    """The source and offset of every message in the frames that count. A void record is of no epoch."""
     order, epoch, parts = [], None, []
     for offset, record in enumerate(journal):
         _, _, _, written_in, _, part, count = _LABEL.unpack_from(record)

@@ -69,6 +69,22 @@ class Workload:
             line("security_trade", now, id="S1", member="BANK", security="GS2035", **bought),
         ]
 
+    def canaries(self, names):
+        """Members with room for 10 lots of K, a future whose price never moves."""
+        now, terms = self._now, {"kind": "future", "expiry": "2099-11-04", "multiplier": 100, "lot_units": 1}
+        return [
+            line("contract", now, contract="K", commodity="GOLD", previous_close=CLOSE, **terms),
+            *(line("member", now, member=name, segment="commodity") for name in names),
+            *(
+                line("collateral", now, id=f"C-{name}", member=name, amount=10 * RUPEES_A_LOT)
+                for name in names
+            ),
+        ]
+
+    def overreach(self, member):
+        """Takes a canary to twice its limit."""
+        return trade(self._now, f"K-{member}", 20, member, client="A", contract="K")
+
     def session(self, count):
         return [self._next() for _ in range(count)]
 
