@@ -27,7 +27,7 @@ _REQUEST_SECONDS = 30.0
 _QUESTION_SECONDS = 7.0
 REPLICAS = 3
 # Kafka's own topics, and the broker's setting for how many replicas each is created with.
-_KAFKA_TOPICS = {
+KAFKA_TOPICS = {
     "__consumer_offsets": "offsets.topic.replication.factor",
     "__transaction_state": "transaction.state.log.replication.factor",
 }
@@ -209,7 +209,7 @@ class Cluster:
         """What the brokers' own settings ask for. None if we may not read them."""
         if isinstance(settings := self.broker_settings(), KafkaError):
             return None
-        unused = [setting for topic, setting in _KAFKA_TOPICS.items() if topic not in self._metadata.topics]
+        unused = [setting for topic, setting in KAFKA_TOPICS.items() if topic not in self._metadata.topics]
         return max(int(settings.get(name, 1)) for name in ("default.replication.factor", *unused))
 
     def _request_topics(

@@ -10,7 +10,7 @@ from confluent_kafka import KafkaError
 from confluent_kafka.admin import TopicDescription  # type: ignore[attr-defined]
 
 from streams import topics
-from streams.kafka.admin import REPLICAS, UNANSWERED, Cluster, why_not_created
+from streams.kafka.admin import KAFKA_TOPICS, REPLICAS, UNANSWERED, Cluster, why_not_created
 from streams.kafka.finding import Finding, Level
 from streams.kafka.permission_checks import (
     check_group,
@@ -130,6 +130,13 @@ def _check_broker(cluster: Cluster, session_seconds: int | None) -> Iterator[Fin
             "the brokers create any topic that a client names, with their own defaults, so a deleted topic "
             f"comes back empty. Set {creates}=false on every broker",
         )
+    for topic, name in KAFKA_TOPICS.items():
+        if int(settings.get(name, 1)) > (brokers := cluster.known_brokers()):
+            yield Finding(
+                "warning",
+                f"{name} is more than the brokers that are seen, so no worker can run unless {topic} "
+                f"exists already. Start the other brokers, or set {name}={brokers}",
+            )
     if session_seconds is not None:
         ms = 1000 * session_seconds
         for name, beyond in ((shortest, operator.lt), (longest, operator.gt)):
