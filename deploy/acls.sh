@@ -24,6 +24,8 @@ allow worker "Read Create DescribeConfigs" "${inputs[@]}" "${outputs[@]}" "${int
 allow worker Write "${outputs[@]}" "${internal[@]}"
 allow worker Write --transactional-id="$prefix.shard-" --resource-pattern-type prefixed
 allow worker Read --group="$prefix.workers"
+# To read the brokers' settings, for `marginwatch doctor`. Kafka withholds the secret ones.
+allow worker DescribeConfigs --cluster
 
 # The desk, the query commands and the audit; then kill switches and surveillance.
 allow desk Read "${internal[@]}"
@@ -36,3 +38,8 @@ allow "prices operator" Write --topic="$prefix".{prices,ndsom-ticks}
 allow "collateral operator" Write --topic="$prefix.collateral"
 allow operator Write --topic="$prefix.control"
 allow "trades prices collateral" Describe "${inputs[@]}"
+
+# A feed may write in transactions, under ids of its own, so that it can fence no worker and no other feed.
+for feed in trades prices collateral; do
+    allow "$feed" Write --transactional-id="$prefix.feed-$feed" --resource-pattern-type prefixed
+done

@@ -5,6 +5,8 @@ metadata:
 spec:
   # One for the intake and one for each shard. Any one of them can do it all.
   replicas: 3
+  # A pod is ready before its standby copies have caught up. They need this time before an old pod goes.
+  minReadySeconds: 60
   strategy:
     rollingUpdate: {maxUnavailable: 0, maxSurge: 1}
   selector:
@@ -26,6 +28,8 @@ spec:
         - maxSkew: 1
           topologyKey: kubernetes.io/hostname
           whenUnsatisfiable: ScheduleAnyway
+          # The pods that an upgrade is about to remove do not count.
+          matchLabelKeys: [pod-template-hash]
           labelSelector:
             matchLabels: {app.kubernetes.io/name: marginwatch-worker}
       containers:
@@ -47,6 +51,7 @@ spec:
             timeoutSeconds: 2
           resources:
             # No limit on the processor: throttling would delay suspensions.
+            # With --standby each pod holds every shard, so the memory must fit them all.
             requests: {cpu: "2", memory: 4Gi}
             limits: {memory: 4Gi}
           securityContext:

@@ -8,7 +8,7 @@ from datetime import datetime
 import kubernetes_validate
 import msgspec
 import pytest
-from confluent_kafka import KafkaError, Producer
+from confluent_kafka import KafkaError, KafkaException, Producer
 
 from schemas.time import IST
 from scripts.kafka import free_port, tool
@@ -83,6 +83,20 @@ def test_the_pods_work_with_their_acls_and_no_user_can_do_more(kafka, kafka_secu
     containers.wait_for(lambda: modes() == ["suspended"], "the desk to show the suspension")
     assert '"type":"suspend"' in as_user("consumer", "tail", "--exit").stdout
     assert as_user("desk", "audit").returncode == 0
+    examined = as_user("worker", "doctor", "--json", "--replicas", 1)
+    (finding,) = map(json.loads, examined.stdout.splitlines())
+    assert (examined.returncode, finding["level"]) == (0, "unchecked")
+    assert finding["text"].startswith("Write on the transactional ids")
+
+    def signed_in(user):
+        security = msgspec.structs.replace(kafka_security, username=f"marginwatch-{user}")
+        return Broker(kafka.secure_address, security=security)
+
+    _commit_a_trade(signed_in("trades"), "risk.feed-trades-1", trade(now, 2, -50))
+    containers.wait_for(lambda: modes() == ["normal"], "the desk to show the feed's transaction")
+    for anothers in ("risk.shard-0a", "risk.feed-prices"):
+        with pytest.raises(KafkaException, match="TRANSACTIONAL_ID_AUTHORIZATION_FAILED"):
+            _commit_a_trade(signed_in("trades"), anothers, b"{}")
 
     deposit = line("collateral", now, id="C2", member="CM1", amount=10**9)
     assert "authorization failed" in complaint(send("prices", deposit)).lower()
@@ -93,10 +107,15 @@ def test_the_pods_work_with_their_acls_and_no_user_can_do_more(kafka, kafka_secu
         "desk": "member-state",
     }
     for user, topic in forbidden.items():
-        security = msgspec.structs.replace(kafka_security, username=f"marginwatch-{user}")
-        assert _refusal(Broker(kafka.secure_address, security=security), topic) == (
-            KafkaError.TOPIC_AUTHORIZATION_FAILED
-        )
+        assert _refusal(signed_in(user), topic) == KafkaError.TOPIC_AUTHORIZATION_FAILED
+
+
+def _commit_a_trade(broker, transactional_id, raw):
+    producer = Producer(broker.confluent_settings() | {"transactional.id": transactional_id})
+    producer.init_transactions(60)
+    producer.begin_transaction()
+    producer.produce(broker.topic("trades"), raw)
+    producer.commit_transaction(60)
 
 
 def _refusal(broker, topic):
