@@ -2,6 +2,24 @@
 groups:
   - name: marginwatch
     rules:
+      - alert: MarginwatchNoWorkerReady
+        expr: absent(marginwatch_ready == 1)
+        for: 30s
+        labels: {severity: page}
+        annotations: {summary: "No worker is ready, so nobody is being margined."}
+      # Long enough for a first start to compile the kernel.
+      - alert: MarginwatchWorkerUnready
+        expr: marginwatch_ready == 0
+        for: 3m
+        labels: {severity: page}
+        annotations: {summary: "{{ $labels.instance }} has not been ready for three minutes."}
+      # A rolling upgrade of three workers may change one's readiness a dozen times.
+      - alert: MarginwatchWorkerFlapping
+        expr: >-
+          changes(marginwatch_ready[15m]) > 12
+          or (changes(process_start_time_seconds[15m]) > 3 and last_over_time(marginwatch_ready[15m]))
+        labels: {severity: page}
+        annotations: {summary: "{{ $labels.instance }} keeps restarting, or losing its readiness."}
       - alert: MarginwatchNoIntake
         expr: absent(marginwatch_duty{duty="intake"} == 1)
         for: 30s
@@ -12,6 +30,11 @@ groups:
         for: 30s
         labels: {severity: page}
         annotations: {summary: Some members are not being watched.}
+      # At once, since kill switches have closed by now. It catches spells too short for the next rule.
+      - alert: MarginwatchUnmargined
+        expr: max(max_over_time(marginwatch_lag_seconds[2m])) > 20
+        labels: {severity: page}
+        annotations: {summary: "Input has waited over 20 seconds, perhaps behind a feed's open transaction."}
       - alert: MarginwatchBehind
         expr: max(marginwatch_lag_seconds) > 5 or max(marginwatch_lag_records) > 50000
         for: 30s

@@ -8,6 +8,7 @@ tests:
       - {series: 'marginwatch_duty{duty="intake"}', values: 1x300}
       - {series: 'marginwatch_duty{duty="shard-0"}', values: 1x300}
       - {series: marginwatch_shards, values: 1x300}
+      - {series: marginwatch_ready, values: 1x300}
       - {series: marginwatch_lag_seconds, values: 0.2x300}
       - {series: marginwatch_lag_records, values: 300x300}
       - {series: 'marginwatch_latency_seconds_bucket{le="0.05"}', values: 0+100x300}
@@ -29,7 +30,9 @@ tests:
       - {series: 'marginwatch_duty{duty="shard-0", instance="a"}', values: 1x300}
       - {series: 'marginwatch_duty{duty="shard-0", instance="b"}', values: 1x300}
       - {series: marginwatch_shards, values: 2x300}
-      - {series: marginwatch_lag_seconds, values: 9x300}
+      - {series: marginwatch_lag_seconds, values: 21x300}
+      - {series: marginwatch_ready, values: 0x300}
+      - {series: process_start_time_seconds, values: 0+60x300}
       - {series: 'marginwatch_latency_seconds_bucket{le="0.5"}', values: 0+90x300}
       - {series: 'marginwatch_latency_seconds_bucket{le="1"}', values: 0+100x300}
       - {series: 'marginwatch_latency_seconds_bucket{le="+Inf"}', values: 0+100x300}
@@ -42,8 +45,49 @@ tests:
     promql_expr_test:
       - expr: count(count by (alertname) (ALERTS{alertstate="firing"}))
         eval_time: 290m
-        exp_samples: [{labels: "{}", value: 10}]
+        exp_samples: [{labels: "{}", value: 14}]
     alert_rule_test:
       # 08:30 in India: silence is no fault before the open.
       - {alertname: MarginwatchFeedSilent, eval_time: 180m, exp_alerts: []}
       - {alertname: MarginwatchCurveOld, eval_time: 180m, exp_alerts: []}
+
+  - name: workers wedged outside their group page, though their other gauges look healthy
+    interval: 15s
+    input_series:
+      - {series: 'marginwatch_ready{instance="a"}', values: 1x3 0x20}
+      - {series: 'marginwatch_duty{duty="intake"}', values: 1x24}
+      - {series: marginwatch_lag_seconds, values: 0.009x24}
+    promql_expr_test:
+      - expr: &paging count by (alertname) (ALERTS{alertstate="firing", severity="page"})
+        eval_time: 90s
+        exp_samples: [{labels: '{alertname="MarginwatchNoWorkerReady"}', value: 1}]
+
+  - name: one worker that stays unready, flaps or restarts pages, and an upgrade or another program does not
+    interval: 15s
+    input_series:
+      - {series: 'marginwatch_duty{duty="intake"}', values: 1x24}
+      - {series: 'marginwatch_ready{instance="stuck"}', values: 0x24}
+      - {series: 'marginwatch_ready{instance="flapping"}', values: 1 0 1 0 1 0 1 0 1 0 1 0 1 0 1x10}
+      - {series: 'marginwatch_ready{instance="upgraded"}', values: 0x6 1 0 1 0 1 0 1x10}
+      - {series: 'marginwatch_ready{instance="crashing"}', values: 1x24}
+      - {series: 'process_start_time_seconds{instance="crashing"}', values: 0+15x24}
+      - {series: 'process_start_time_seconds{instance="another program"}', values: 0+15x24}
+    promql_expr_test:
+      - expr: count by (alertname, instance) (ALERTS{alertstate="firing", severity="page"})
+        eval_time: 5m
+        exp_samples:
+          - {labels: '{alertname="MarginwatchWorkerUnready", instance="stuck"}', value: 1}
+          - {labels: '{alertname="MarginwatchWorkerFlapping", instance="flapping"}', value: 1}
+          - {labels: '{alertname="MarginwatchWorkerFlapping", instance="crashing"}', value: 1}
+
+  - name: a broker's failure pages nobody, but input that is withheld for 25 seconds does
+    interval: 15s
+    input_series:
+      - {series: marginwatch_ready, values: 1x24}
+      - {series: 'marginwatch_duty{duty="intake"}', values: 1x24}
+      - {series: marginwatch_lag_seconds, values: 0 0 14 0x9 10 25 0x9}
+    promql_expr_test:
+      - {expr: *paging, eval_time: 2m, exp_samples: []}
+      - expr: *paging
+        eval_time: 4m
+        exp_samples: [{labels: '{alertname="MarginwatchUnmargined"}', value: 1}]
