@@ -3,6 +3,7 @@
 python examples/surveillance.py [HOST:PORT [PREFIX]]
 
 It needs only confluent-kafka. The 30 days end at the newest event in the breaches topic.
+It warns on standard error if the topic does not hold them all.
 """
 
 import json
@@ -44,6 +45,19 @@ def offenders(events: list[Json]) -> list[Json]:
     return sorted(lines, key=lambda line: -line["breaches"])
 
 
+def shortfall(times: dict[int, list[datetime]], trimmed: set[int]) -> str | None:
+    """Why the counts may be too low. `times` are each partition's, and `trimmed` have lost their start."""
+    everything = [time for found in times.values() for time in found]
+    if not everything:
+        return "holds no events"
+    newest = max(everything)
+    start = max((min(times[number], default=newest) for number in trimmed), default=min(everything))
+    if newest - start >= WINDOW:
+        return None
+    cause = "older events have been deleted" if trimmed else "it has no older event"
+    return f"covers only {(newest - start).days} of {WINDOW.days} days, from {start.isoformat()}: {cause}"
+
+
 def read_all(broker: str = "127.0.0.1:9092", prefix: str = "risk") -> Iterator[Json]:
     topic = f"{prefix}.breaches"
     settings = {
@@ -58,16 +72,22 @@ def read_all(broker: str = "127.0.0.1:9092", prefix: str = "risk") -> Iterator[J
         if found.error:
             sys.exit(f"{topic}: {found.error.str()}")
         unread = set(found.partitions)
+        times: dict[int, list[datetime]] = {number: [] for number in unread}
+        trimmed = {n for n in unread if consumer.get_watermark_offsets(TopicPartition(topic, n), 10)[0] > 0}
         consumer.assign([TopicPartition(topic, number, OFFSET_BEGINNING) for number in unread])
         while unread:
             if (record := consumer.poll(30)) is None:
                 sys.exit(f"{broker} has stopped answering")
             if (error := record.error()) is None:
-                yield json.loads(record.value() or b"")
+                event = json.loads(record.value() or b"")
+                times[record.partition() or 0].append(datetime.fromisoformat(event["ts"]))
+                yield event
             elif error.code() == KafkaError._PARTITION_EOF:
                 unread -= {record.partition()}
             else:
                 sys.exit(error.str())
+    if reason := shortfall(times, trimmed):
+        print(f"warning: {topic} {reason}", file=sys.stderr)
 
 
 if __name__ == "__main__":
