@@ -1,8 +1,9 @@
 """Replays the journal, and compares what it gives with what was published and checkpointed."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, field
+from itertools import chain
 
 import msgspec
 
@@ -12,8 +13,10 @@ from schemas.errors import UserError
 from schemas.events import Event
 from streams import topics
 from streams.journal import checkpoints
-from streams.journal.cursor import lost_records, stored_shard_count
-from streams.journal.progress import Progress, published
+from streams.journal.checkpoints import Checkpoint
+from streams.journal.cursor import Resharded, lost_records, shard_count, stored_shard_count
+from streams.journal.place import Era
+from streams.journal.progress import NO_PROGRESS, Progress, published
 from streams.kafka.admin import Cluster
 from streams.kafka.broker import Broker
 from streams.kafka.kafka_log import KafkaLog
@@ -44,36 +47,70 @@ def audit(broker: Broker, on_messages: Callable[[int], object] = lambda _: None)
     cluster = Cluster(broker)
     with closing(KafkaLog(broker)) as log, closing(KafkaLog(broker)) as lookup:
         is_set_up = all(map(cluster.partitions, (*topics.INTERNAL, *topics.EVENTS)))
-        shards = stored_shard_count(log) if is_set_up else None
-        if shards is None:
+        if not is_set_up or stored_shard_count(log) is None:
             raise UserError(f"there is no journal under the prefix {broker.prefix}")
         # In this order, each covers all that the one before speaks of.
-        progress = [published(log, shard) for shard in range(shards)]
+        progress = [published(log, shard) for shard in range(cluster.partitions(topics.PROGRESS))]
         with Subscription(broker) as events:
             register = Register(events)
-        if (stray := register.first_stray(shards)) is not None:
+        if (stray := register.first_stray(len(progress))) is not None:
             raise Difference(
                 f"{_where(stray)} was not published by a worker:\n  {_shown(_read(lookup, stray))}"
             )
-        findings = Findings()
-        for shard in range(shards):
-            _ShardAudit(register, lookup, progress[shard], findings).run(log, shard, shards, on_messages)
-    return findings
+        return _Audit(log, lookup, register, dict(enumerate(progress)), on_messages).run()
 
 
 @dataclass
-class _ShardAudit:
+class _Audit:
+    log: Log
+    lookup: Log  # for while the journal is being read through the other
     register: Register
-    lookup: Log  # the journal is being read through another
-    progress: Progress
-    findings: Findings
+    progress: dict[int, Progress]  # also of shards that there no longer are
+    on_messages: Callable[[int], object]
+    findings: Findings = field(default_factory=Findings)
+    replayed: dict[int, int] = field(default_factory=dict)  # the number of each shard's last event
 
-    def run(self, log: Log, shard: int, shards: int, on_messages: Callable[[int], object]) -> None:
-        latest = checkpoints.latest(log, shard)
-        replica = _earliest(log, shard, shards)
-        self.findings.before_checkpoint += replica.events
-        messages = replica.head.messages
-        for events in replica.replay(log):
+    def run(self) -> Findings:
+        replicas: Iterable[Replica] | None = _earliest(self.log)
+        while replicas is not None:
+            replicas = self._replay_era(replicas)
+        for shard, progress in self.progress.items():
+            if shard not in self.replayed:
+                self.findings.before_checkpoint += progress.events
+            extra = self.register.first_after(shard, self.replayed.get(shard, progress.events))
+            if extra is not None:
+                shown = _shown(_read(self.lookup, extra))
+                raise Difference(f"{_where(extra)} is not in the journal:\n  {shown}")
+        return self.findings
+
+    def _replay_era(self, replicas: Iterable[Replica]) -> Iterable[Replica] | None:
+        """Gives the shards of the next era, if there is one. They are made from the replayed state."""
+        change, snapshots, self.findings.digests = None, [], []
+        for replica in replicas:
+            try:
+                self._replay(replica)
+            except Resharded as reached:
+                change = reached
+                snapshots.append(replica.engine.snapshot())
+            else:
+                self._check_end(replica)
+            self.replayed[replica.shard] = replica.events
+        # A change that not every shard met was made while they were being read, and is left unchecked.
+        if change is None or len(snapshots) < replica.shards:
+            return None
+        return Replica.after(change, replica.head, snapshots)
+
+    def _replay(self, replica: Replica) -> None:
+        shard, messages = replica.shard, replica.head.messages
+        if shard not in self.replayed:
+            self.findings.before_checkpoint += replica.events
+        elif replica.events != self.replayed[shard]:
+            raise Difference(
+                f"shard {shard} had published {replica.events} events when the number of shards was changed "
+                f"after frame {replica.sequence}, and the journal gives {self.replayed[shard]}"
+            )
+        latest = next(checkpoints.stored(self.log, shard, replica.cursor.place.era), None)
+        for events in chain([[]], replica.replay(self.log)):
             for number, event in enumerate(events, replica.events - len(events) + 1):
                 self._compare(shard, number, event)
             is_checkpointed = latest is not None and latest.mark.place.sequence == replica.sequence
@@ -85,21 +122,21 @@ class _ShardAudit:
                 raise Difference(
                     f"shard {shard}'s checkpoint at frame {replica.sequence} holds another state"
                 )
-            on_messages(replica.head.messages - messages)
+            self.on_messages(replica.head.messages - messages)
             messages = replica.head.messages
-        if (extra := self.register.first_after(shard, replica.events)) is not None:
-            raise Difference(f"{_where(extra)} is not in the journal:\n  {_shown(_read(self.lookup, extra))}")
-        if replica.sequence < self.progress.sequence:
+
+    def _check_end(self, replica: Replica) -> None:
+        if replica.sequence < self.progress.get(replica.shard, NO_PROGRESS).sequence:
             raise Difference(
-                f"the journal ends at frame {replica.sequence}, before what shard {shard} published"
+                f"the journal ends at frame {replica.sequence}, before what shard {replica.shard} published"
             )
-        self.findings.messages = max(self.findings.messages, messages)
+        self.findings.messages = max(self.findings.messages, replica.head.messages)
         self.findings.digests.append(replica.engine.digest())
 
     def _compare(self, shard: int, number: int, event: Event) -> None:
         due, name = msgspec.json.encode(event), f"event {number} of shard {shard}"
         match self.register.find(shard, number):
-            case [] if number > self.progress.events:
+            case [] if number > self.progress.get(shard, NO_PROGRESS).events:
                 self.findings.unpublished += 1
             case [] if self.register.may_have_expired(shard, number, event.topic):
                 self.findings.expired += 1
@@ -126,17 +163,24 @@ class _ShardAudit:
         return found == without(msgspec.json.decode(due), names)
 
 
-def _earliest(log: Log, shard: int, shards: int) -> Replica:
-    if not (first := log.bounds(topics.JOURNAL, 0)[0]):
-        return Replica(shard, shards)
+def _earliest(log: Log) -> Iterator[Replica]:
+    """The shards of the first era that can still be replayed, each from as far back as it can be."""
+    first = log.bounds(topics.JOURNAL, 0)[0]
+    for era in checkpoints.eras(log):
+        shards = shard_count(log, era) or 0
+        starts = [_oldest_usable(log, shard, era, first) if first else None for shard in range(shards)]
+        if starts and (not first or all(starts)):
+            return (Replica(shard, shards, start) for shard, start in enumerate(starts))
+    raise lost_records(0, first)
+
+
+def _oldest_usable(log: Log, shard: int, era: Era, first: int) -> Checkpoint | None:
     usable = None
-    for checkpoint in checkpoints.stored(log, shard):
+    for checkpoint in checkpoints.stored(log, shard, era):
         if checkpoint.mark.place.offset < first:
             break
         usable = checkpoint
-    if usable is None:
-        raise lost_records(0, first)
-    return Replica(shard, shards, usable)
+    return usable
 
 
 def _read(log: Log, entry: Entry) -> bytes:

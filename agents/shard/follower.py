@@ -12,7 +12,8 @@ from schemas.events import Event
 from schemas.time import SECOND
 from streams import topics
 from streams.closing import Closing
-from streams.journal.cursor import lost_records, stored_shard_count
+from streams.journal import checkpoints
+from streams.journal.cursor import Resharded, lost_records, shard_count
 from streams.kafka.admin import Cluster
 from streams.kafka.broker import Broker
 from streams.kafka.kafka_log import KafkaLog
@@ -56,9 +57,10 @@ class Follower(Closing):
 
     @property
     def stale_seconds(self) -> float | None:
-        """The age of the last frame, or None before any. A live intake writes at least four a second."""
-        written_at = min((replica.head.written_at for replica in self._replicas), default=0)
-        return max(0, wall_clock() - written_at) / SECOND if written_at else None
+        """How long ago the engines last reflected all the input, or None before any frame."""
+        heads = (replica.head for replica in self._replicas)
+        as_of = min((head.complete_at or head.written_at for head in heads), default=0)
+        return max(0, wall_clock() - as_of) / SECOND if as_of else None
 
     def poll(self, wait_seconds: float = 0.1) -> list[Event]:
         """Applies the frames that have come, and gives their events; none from before a checkpoint."""
@@ -70,11 +72,7 @@ class Follower(Closing):
         except Overtaken:
             self._restore()
             return []
-        events = []
-        for replica in self._replicas:
-            frames = (replica.cursor.feed(offset_of(record), record.value() or b"") for record in records)
-            events += replica.apply_all((frame, None) for frame in frames if frame is not None)
-        return events
+        return self._apply([(offset_of(record), record.value() or b"") for record in records])
 
     def catch_up(self) -> list[Event]:
         """Polls until the engines reflect all that is now in the journal."""
@@ -85,14 +83,33 @@ class Follower(Closing):
             events += self.poll()
         return events
 
+    def _apply(self, records: list[tuple[int, bytes]]) -> list[Event]:
+        events, change = [], None
+        for replica in self._replicas:
+            frames = []
+            try:
+                for offset, record in records:
+                    frames.append(replica.cursor.feed(offset, record))
+            except Resharded as reached:
+                change = reached
+            events += replica.apply_all((frame, None) for frame in frames if frame is not None)
+        if change is None:
+            return events
+        snapshots = [engine.snapshot() for engine in self.engines]
+        self._replicas = list(Replica.after(change, self._replicas[0].head, snapshots))
+        return events + self._apply(records)
+
     def _restore(self) -> bool:
         self._cluster.refresh()
         if not (self._cluster.partitions(topics.JOURNAL) and self._cluster.partitions(topics.CHECKPOINTS)):
             return False
         with closing(KafkaLog(self._broker)) as log:
-            if (shards := stored_shard_count(log)) is None:
+            era = checkpoints.current_era(log)
+            if (shards := shard_count(log, era)) is None:
                 return False
-            replicas = [Replica.restore(log, shard, shards) for shard in range(shards)]
+            replicas = [
+                Replica(shard, shards, checkpoints.latest(log, shard, era)) for shard in range(shards)
+            ]
             start = min(replica.cursor.offset for replica in replicas)
             if (first := log.bounds(topics.JOURNAL, 0)[0]) > start:
                 raise lost_records(start, first)

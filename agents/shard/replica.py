@@ -1,19 +1,21 @@
 """A shard's engine at a place in the journal. Workers, the audit and the desk all rebuild it this way."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from hashlib import blake2b
 from typing import Self
 
 import msgspec
 
 from risk.engine.loop import Engine
+from risk.engine.regrouping import regroup
+from risk.engine.snapshot import Snapshot
 from schemas.batch import Batch
 from schemas.editions import FIRST_EDITION
 from schemas.events import Event
 from streams.journal import checkpoints
-from streams.journal.checkpoints import START, Checkpoint
-from streams.journal.cursor import Cursor
-from streams.journal.frames import Frame
+from streams.journal.checkpoints import START, Checkpoint, Mark
+from streams.journal.cursor import Cursor, Resharded, other_shard_count
+from streams.journal.frames import Frame, Head
 from streams.log import Log
 
 _JOINED_ROWS = 5000
@@ -24,6 +26,8 @@ class Replica:
         mark = checkpoint.mark if checkpoint else START
         self.shard, self.shards = shard, shards
         self.engine = Engine.restore(checkpoint.state) if checkpoint else Engine(shard, shards)
+        if (stored := self.engine.house.state.shards) != shards:
+            raise other_shard_count(stored, shards)
         self.cursor = Cursor(mark.place, shards)
         self.head = mark.head
         self.events = mark.events  # how many the shard has ever given
@@ -33,6 +37,17 @@ class Replica:
     @classmethod
     def restore(cls, log: Log, shard: int, shards: int) -> Self:
         return cls(shard, shards, checkpoints.latest(log, shard))
+
+    @classmethod
+    def after(cls, change: Resharded, head: Head, snapshots: Sequence[Snapshot]) -> Iterator[Self]:
+        """The shards of a new era, from all those of the last as they were at its end."""
+        shards = len(change.tallies)
+        for shard, engine in enumerate(regroup(snapshots, shards)):
+            replica, tally = cls(shard, shards), change.tallies[shard]
+            replica.engine, replica.cursor, replica.head = engine, Cursor(change.place, shards), head
+            replica.events, replica.digest = tally.events, tally.digest
+            replica.stored = Mark(0, change.place, head, tally.events, tally.digest)
+            yield replica
 
     @property
     def sequence(self) -> int:

@@ -55,7 +55,7 @@ class CommodityState(Struct, forbid_unknown_fields=True):
     noted_on: date | None = None  # the date of the snapshots that no day_end has yet reported
 
 
-class _Names(Struct, forbid_unknown_fields=True):
+class Names(Struct, forbid_unknown_fields=True):
     commodities: list[str]
     contracts: list[str]
     directory: DirectoryState
@@ -65,7 +65,7 @@ class _Names(Struct, forbid_unknown_fields=True):
 class FrozenStore:
     """Unaffected by what the store does next, so the slow part can be left to another thread."""
 
-    names: _Names
+    names: Names
     contracts: Table[Any]
     watches: Table[Watch]
     repledges: Column
@@ -80,7 +80,7 @@ class FrozenStore:
     def of(cls, store: Store) -> "FrozenStore":
         tables = store.tables
         return cls(
-            _Names(store.commodity_names.copy(), store.contract_names.copy(), store.accounts.copy_of_state()),
+            Names(store.commodity_names.copy(), store.contract_names.copy(), store.accounts.copy_of_state()),
             copy_of(store.contracts),
             copy_of(tables.watches[: len(store.accounts.watch_names)]),
             tables.accounts["repledge"][: len(store.accounts)].copy(),
@@ -112,7 +112,7 @@ class FrozenStore:
 
 def thaw(store: Store, arrays: dict[str, Column]) -> Table[Holding]:
     """Fills a new store. Gives the holdings, to be loaded once the parameters are written."""
-    names = msgspec.json.decode(arrays["names"].tobytes(), type=_Names)
+    names = msgspec.json.decode(arrays["names"].tobytes(), type=Names)
     for commodity in names.commodities[1:]:
         store.commodity(commodity)
     if arrays["contracts"].dtype.names == FirstContractFacts.stored.names:

@@ -1,5 +1,6 @@
 """Messages that name something not yet known wait here until it arrives."""
 
+from ast import literal_eval
 from collections import Counter
 from collections.abc import Callable
 from datetime import date
@@ -46,6 +47,11 @@ def awaits_trade(message: TradeCorrection, day: date) -> Awaits:
 
 def trade_key(message: Trade | SecurityTrade | TradeCorrection, day: date) -> str:
     return key_of("trade", f"{day} {trade_identity(message)}")
+
+
+def member_of_trade(key: str) -> str:
+    """From a `trade_key`."""
+    return str(literal_eval(key[key.index("[") :])[0])
 
 
 class HeldMessage(Struct, forbid_unknown_fields=True):

@@ -1,12 +1,13 @@
 """A stage's state at a place in the journal, stored as chunks and then a manifest that lists them.
 
 State is a function of the journal, so a whole checkpoint is good whoever wrote it, a deposed worker
-included. Keys are reused in turn, which lets compaction drop all but the last few.
+included. Keys are reused in turn, which lets compaction drop all but the last few of each era.
 """
 
 import logging
 from collections.abc import Iterator
 from hashlib import sha256
+from itertools import islice
 from typing import NamedTuple
 
 import msgspec
@@ -16,8 +17,8 @@ from schemas.editions import FIRST_EDITION
 from schemas.errors import UserError
 from schemas.time import BEFORE_ALL
 from streams import topics
-from streams.journal.cursor import Place
 from streams.journal.frames import Head, check_format, cut, migrate_head
+from streams.journal.place import FIRST_ERA, Era, Place
 from streams.log import Log, Record, newest_first
 
 FORMAT = 2
@@ -52,8 +53,11 @@ class _Manifest(Struct):
 
 
 def store(log: Log, owner: int, checkpoint: Checkpoint) -> None:
+    era = checkpoint.mark.place.era
+    slot = f"{'' if era == FIRST_ERA else f'{era.offset}/'}{checkpoint.mark.number % _SLOTS}"
+
     def record(name: object, kind: bytes, body: bytes) -> Record:
-        key = f"{checkpoint.mark.number % _SLOTS}/{name}".encode()
+        key = f"{slot}/{name}".encode()
         return Record(topics.CHECKPOINTS, owner + 1, key, kind + bytes([FORMAT]) + body)
 
     offsets = log.append([record(n, _CHUNK, chunk) for n, chunk in enumerate(cut(checkpoint.state))])
@@ -61,22 +65,44 @@ def store(log: Log, owner: int, checkpoint: Checkpoint) -> None:
     log.append([record("manifest", _MANIFEST, msgspec.json.encode(manifest))])
 
 
-def stored(log: Log, owner: int) -> Iterator[Checkpoint]:
-    """The owner's whole checkpoints, newest first."""
-    for offset, manifest in _manifests(log, owner):
+def current_era(log: Log) -> Era:
+    """The intake's checkpoint is the last that a change stores, so its era has one for every shard."""
+    # The very newest may be a late one, from a worker that slept through the change.
+    recent = islice(_manifests(log, INTAKE), _SLOTS)
+    return max((manifest.mark.place.era for _, manifest in recent), default=FIRST_ERA)
+
+
+def eras(log: Log) -> list[Era]:
+    """Oldest first."""
+    return sorted({FIRST_ERA, *(manifest.mark.place.era for _, manifest in _manifests(log, INTAKE))})
+
+
+def stored(log: Log, owner: int, era: Era | None = None) -> Iterator[Checkpoint]:
+    """The owner's whole checkpoints of an era, by default the current one, newest first."""
+    for offset, manifest in _manifests_of(log, owner, era):
         if (state := _gather(log, owner, manifest)) is not None:
             yield Checkpoint(manifest.mark, state)
         else:
             _log.warning("passed over an incomplete checkpoint", extra={"offset": offset})
 
 
-def latest(log: Log, owner: int) -> Checkpoint | None:
-    return next(stored(log, owner), None)
+def latest(log: Log, owner: int, era: Era | None = None) -> Checkpoint | None:
+    """Raises UserError if a later era has none, since only the first can be replayed from nothing."""
+    era = era or current_era(log)
+    if (checkpoint := next(stored(log, owner, era), None)) is None and era != FIRST_ERA:
+        whose = "the intake" if owner == INTAKE else f"shard {owner}"
+        raise UserError(f"{whose} has no checkpoint since the number of shards was changed to {era.shards}")
+    return checkpoint
 
 
 def latest_mark(log: Log, owner: int) -> Mark:
     """Without reading the state."""
-    return next((manifest.mark for _, manifest in _manifests(log, owner)), START)
+    return next((manifest.mark for _, manifest in _manifests_of(log, owner, None)), START)
+
+
+def _manifests_of(log: Log, owner: int, era: Era | None) -> Iterator[tuple[int, _Manifest]]:
+    era = era or current_era(log)
+    return ((offset, each) for offset, each in _manifests(log, owner) if each.mark.place.era == era)
 
 
 def _manifests(log: Log, owner: int) -> Iterator[tuple[int, _Manifest]]:

@@ -2,7 +2,7 @@
 
 import struct
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import cramjam
 import msgspec
@@ -18,7 +18,8 @@ from streams import topics
 FORMAT = 2
 _MAGIC = b"MWJ"
 _LABEL = struct.Struct("<3sBHqqII")
-_VOID_EPOCH = -2  # earlier than any that is ever in force
+# Both are earlier than any epoch that is ever in force.
+_VOID_EPOCH, _CHANGE_EPOCH = -2, -3
 
 
 class Head(Struct, frozen=True):
@@ -77,9 +78,27 @@ class Label(NamedTuple):
     part: int = 0
     parts: int = 0
 
+    @property
+    def is_void(self) -> bool:
+        return self.epoch == _VOID_EPOCH
+
+    @property
+    def is_change(self) -> bool:
+        return self.epoch == _CHANGE_EPOCH
+
+
+class Tally(Struct, frozen=True):
+    """The events ever published under one shard's number, as in a progress record."""
+
+    events: int
+    digest: str
+
 
 _SECTION = msgspec.msgpack.Decoder(_Section)
 _FRAME = msgspec.msgpack.Decoder(Frame)
+_TALLIES: msgspec.msgpack.Decoder[list[Tally]] = msgspec.msgpack.Decoder(
+    Annotated[list[Tally], msgspec.Meta(min_length=1)]
+)
 
 
 def encode_claim(shards: int) -> bytes:
@@ -89,6 +108,19 @@ def encode_claim(shards: int) -> bytes:
 def encode_void(shards: int) -> bytes:
     """A record that every reader passes over. It shows only that its writer could write."""
     return _LABEL.pack(_MAGIC, FORMAT, *Label(shards, _VOID_EPOCH, parts=1))
+
+
+def encode_change(shards: int, sequence: int, tallies: Sequence[Tally]) -> bytes:
+    """Changes from `shards` to a shard for each tally, provided that frame `sequence` is still the last."""
+    label = Label(shards, _CHANGE_EPOCH, sequence, parts=1)
+    return _LABEL.pack(_MAGIC, FORMAT, *label) + msgspec.msgpack.encode(tallies)
+
+
+def decode_change(offset: int, record: bytes) -> list[Tally]:
+    try:
+        return _TALLIES.decode(record[_LABEL.size :])
+    except msgspec.DecodeError:
+        raise damaged(offset) from None
 
 
 def encode_frame(epoch: int, sequence: int, head: Head, batches: Sequence[Batch]) -> list[bytes]:

@@ -47,7 +47,7 @@ def test_send_keeps_a_files_order_across_topics_and_tail_prints_the_events(rig, 
     printed = run("tail", "--exit", "--topic", "suspensions", *rig.flags).stdout
     kinds = [json.loads(text)["type"] for text in printed.splitlines()]
     assert [kind for kind in kinds if kind != "risk_reduction"] == ["suspend", "resume"]
-    assert last_words(other).endswith("the journal was begun with 1, which cannot be changed to 2")
+    assert last_words(other).endswith("the journal has 1, and only `marginwatch reshard` can make that 2")
 
 
 def test_every_command_says_so_when_there_is_no_broker(closed_port, tmp_path):
