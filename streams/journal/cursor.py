@@ -85,7 +85,10 @@ class Cursor:
 def stored_shard_count(log: Log) -> int | None:
     """None until an intake has claimed the journal."""
     oldest = _oldest_shard_count(log)
-    return oldest and (checkpoints.current_era(log).shards or oldest)
+    # Until then the checkpoints may have no topic.
+    if oldest is None and not log.bounds(topics.JOURNAL, 0)[0]:
+        return None
+    return checkpoints.current_era(log).shards or oldest
 
 
 def _oldest_shard_count(log: Log) -> int | None:
