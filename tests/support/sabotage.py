@@ -38,14 +38,14 @@ def publish_again(patch):
 
 
 def skip_events(patch):
-    """A shard's new owner takes one frame too many for published."""
+    """A shard's new owner takes the next frame that has events for published."""
     published = shard_stage.published
 
     def one_further(log, shard):
         progress = published(log, shard)
         replica = Replica.restore(log, shard, 2)
-        for _ in replica.replay(log):
-            if replica.sequence > progress.sequence:
+        for events in replica.replay(log):
+            if events and replica.sequence > progress.sequence:
                 return Progress(replica.sequence, replica.head.written_at, 0, replica.events, replica.digest)
         return progress
 
