@@ -93,9 +93,11 @@ def stored_shard_count(log: Log) -> int | None:
 
 def _oldest_shard_count(log: Log) -> int | None:
     """That of the first era, unless the journal no longer reaches back to it."""
-    for offset, record in log.read(topics.JOURNAL, 0, *log.bounds(topics.JOURNAL, 0)):
-        if not (label := read_label(offset, record)).is_void:
-            return label.shards
+    # One at a time, since a read that is left unfinished goes on fetching.
+    for start in range(*log.bounds(topics.JOURNAL, 0)):
+        for offset, record in list(log.read(topics.JOURNAL, 0, start, start + 1)):
+            if not (label := read_label(offset, record)).is_void:
+                return label.shards
     return None
 
 
