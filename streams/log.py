@@ -37,9 +37,9 @@ class Log(Protocol):
         """Writes all or none, under the name given to `fence`."""
 
 
-def newest_first(log: Log, topic: str, partition: int) -> Iterator[tuple[int, bytes]]:
+def newest_first(log: Log, topic: str, partition: int, step: int = 2) -> Iterator[tuple[int, bytes]]:
+    """`step` is how many records the first read takes."""
     first, end = log.bounds(topic, partition)
-    step = 2
     while end > first:
         start = max(first, end - step)
         yield from reversed(list(log.read(topic, partition, start, end)))

@@ -106,7 +106,9 @@ def _manifests_of(log: Log, owner: int, era: Era | None) -> Iterator[tuple[int, 
 
 
 def _manifests(log: Log, owner: int) -> Iterator[tuple[int, _Manifest]]:
-    for offset, record in newest_first(log, topics.CHECKPOINTS, owner + 1):
+    # The intake's are small, and every takeover waits for its last few manifests.
+    step = 2 * _SLOTS if owner == INTAKE else 2
+    for offset, record in newest_first(log, topics.CHECKPOINTS, owner + 1, step):
         kind, body = _open(offset, record)
         if kind == _MANIFEST:
             try:
