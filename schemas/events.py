@@ -108,14 +108,16 @@ class Resume(MemberEvent, tag="resume", kw_only=True):
 
 
 class Heartbeat(Event, tag="heartbeat", kw_only=True):
-    """From a live worker, each second, for each of its shards. `ts` is the wall clock's."""
+    """From each live shard to every partition, twice a second. `ts` is the wall clock's."""
 
     topic = "suspensions"
     shard: int
     shards: int
     clock: Annotated[str | None, Meta(description="The engine's clock; null before the first message.")]
     lag_records: Annotated[int, Meta(description="Input records not yet in this shard's figures.")]
-    lag_seconds: Annotated[float, Meta(description="Age of the newest word from the intake.")]
+    lag_seconds: Annotated[float, Meta(description="All input from this long before `ts` is margined.")]
+    partition: Annotated[int, Meta(description="The partition that this heartbeat is on.")] = 0
+    partitions: Annotated[int, Meta(description="How many partitions of the topic the shard writes to.")] = 1
 
 
 class MtmCall(MemberEvent, tag="mtm_call", kw_only=True):

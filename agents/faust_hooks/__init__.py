@@ -1,1 +1,1 @@
-"""The only code that touches Faust's or aiokafka's private parts."""
+"""The only code that touches Faust's private parts."""

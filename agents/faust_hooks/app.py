@@ -1,62 +1,32 @@
-"""A Faust app whose events are whole fetches, and which has no producer and no files."""
+"""A Faust app whose events are whole fetches, and which has no Kafka client and no files of its own."""
 
 import asyncio
-from collections.abc import Callable, Iterator
+from collections.abc import AsyncIterable, AsyncIterator, Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from typing import Any
+from typing import Generic, TypeVar
 
 import faust
-from faust.types import TP
 
-from agents.faust_hooks.assignor import DutyAssignor
-from agents.faust_hooks.transport import BatchTransport
-from agents.worker.fetch_control import FetchControl
-from agents.worker.settings import Settings
-from agents.worker.sharing import Share
-from streams.kafka.reader import Partition
+from streams.kafka.broker import Broker
 
-
-class _WholeFetches(faust.Schema):  # type: ignore[type-arg]
-    def loads_value(self, app: Any, message: Any, **_: Any) -> Any:
-        """The transport's events already hold Python objects."""
-        return message.value
+Fetched = TypeVar("Fetched")
 
 
 class BatchApp(faust.App):
     class BootStrategy(faust.App.BootStrategy):  # type: ignore[misc,valid-type]
-        # Faust's producer is not idempotent; all is published through confluent-kafka.
-        enable_kafka_producer = False
+        enable_kafka = False
 
-    def __init__(self, settings: Settings, shards: int, on_failure: Callable[[BaseException], None]) -> None:
+    def __init__(self, broker: Broker, on_failure: Callable[[BaseException], None]) -> None:
         super().__init__(
-            f"{settings.broker.prefix}.workers",
-            broker=[f"kafka://{address}" for address in settings.broker.address.split(",")],
-            loop=asyncio.get_running_loop(),
-            store="memory://",
-            web_enabled=False,
-            topic_allow_declare=False,
-            topic_disable_leader=True,
-            stream_buffer_maxsize=8,
-            stream_recovery_delay=0,
-            stream_wait_empty=False,
+            f"{broker.prefix}.workers", loop=asyncio.get_running_loop(), store="memory://", web_enabled=False
         )
-        self._broker, self._on_failure = settings.broker, on_failure
-        self._duty_assignor, self.fetch_control = DutyAssignor(settings.broker, shards), FetchControl()
-        self.transport = BatchTransport(self, settings, self._duty_assignor, self.fetch_control)
+        self._on_failure = on_failure
 
-    def fetches(self, *names: str) -> Any:
-        """A Faust topic whose values are lists of `Fetch`."""
-        return self.topic(*map(self._broker.topic, names), schema=_WholeFetches(), acks=False)
-
-    def on_rebalance(self, begin: Callable[[], None], end: Callable[[Share, list[Partition]], None]) -> None:
-        async def revoked(*_: object, **__: object) -> None:
-            begin()
-
-        async def assigned(_: object, tps: set[TP], **__: object) -> None:
-            end(self._duty_assignor.share, [(self._broker.short_name(tp.topic), tp.partition) for tp in tps])
-
-        self.on_partitions_revoked.connect(revoked)
-        self.on_partitions_assigned.connect(assigned)  # type: ignore[arg-type]
+    async def on_started(self) -> None:
+        # Faust holds its channels shut until its consumer has joined a group.
+        self.flow_control.resume()
+        await super().on_started()
 
     @contextmanager
     def stopping_on_failure(self) -> Iterator[None]:
@@ -68,3 +38,30 @@ class BatchApp(faust.App):
 
     def _create_directories(self) -> None:
         """Nothing is kept on disk, which may well be read-only."""
+
+
+class FetchChannel(Generic[Fetched]):
+    """A Faust channel that is filled by `fetch`, which may block, on a thread of its own.
+
+    The agent and `fetch` take turns. So `fetch` may read the agent's state, and nothing waits in a queue.
+    """
+
+    def __init__(self, app: BatchApp, fetch: Callable[[], Fetched]) -> None:
+        self.channel = app.channel()
+        self._app, self._fetch, self._turn = app, fetch, asyncio.Event()
+        app.task(self._fill)
+
+    async def each(self, stream: AsyncIterable[Fetched]) -> AsyncIterator[Fetched]:
+        """The agent must read its stream through this."""
+        self._turn.set()
+        async for fetched in stream:
+            yield fetched
+            self._turn.set()
+
+    async def _fill(self) -> None:
+        thread = ThreadPoolExecutor(1, "fetcher")
+        with self._app.stopping_on_failure():
+            while True:
+                await self._turn.wait()
+                self._turn.clear()
+                await self.channel.send(value=await self._app.loop.run_in_executor(thread, self._fetch))

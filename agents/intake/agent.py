@@ -2,24 +2,24 @@
 
 from collections.abc import AsyncIterable
 
-from agents.faust_hooks.app import BatchApp
+from agents.faust_hooks.app import BatchApp, FetchChannel
+from agents.intake.source import Fetched, InputSource
 from agents.worker.pacing import wall_clock
 from agents.worker.roster import Roster
-from streams import topics
-from streams.inputs.partition_buffer import Fetch
 
 
 def add_intake_agent(app: BatchApp, roster: Roster) -> None:
-    @app.agent(app.fetches(*topics.INPUTS))
-    async def intake(stream: AsyncIterable[list[Fetch]]) -> None:
-        async for fetches in stream:
-            if (duty := roster.intake) is None or (stage := duty.stage) is None:
+    inputs = FetchChannel(app, InputSource(roster).fetch)
+
+    @app.agent(inputs.channel)
+    async def intake(stream: AsyncIterable[Fetched]) -> None:
+        async for duty, fetches in inputs.each(stream):
+            if duty is None or duty is not roster.intake or (stage := duty.stage) is None:
                 continue
             with app.stopping_on_failure(), roster.guarding(duty):
                 now = wall_clock()
                 for fetch in fetches:
-                    if not stage.receive(fetch, now):
-                        app.fetch_control.missed.add(fetch.where)
+                    stage.receive(fetch, now)
                 # 1. Merge the input into one order, number the messages and stamp them with the clock.
                 if (release := stage.order(now)) is not None:
                     # 2. Append them to the journal as one frame, with the input offsets that follow them.
@@ -28,4 +28,3 @@ def add_intake_agent(app: BatchApp, roster: Roster) -> None:
                 # 5. Store a checkpoint, but only of a frame that has been read back from the journal.
                 if (checkpoint := stage.take_checkpoint()) is not None:
                     duty.store_soon(checkpoint)
-                app.fetch_control.follow(roster)

@@ -5,21 +5,38 @@ from collections import Counter
 from agents.intake.stage import IntakeStage
 from agents.worker import metrics
 from agents.worker.duty import Duty
+from agents.worker.lookout import SIGN_OF_LIFE_SECONDS, Lookout
 from agents.worker.pacing import wall_clock
-from agents.worker.settings import Settings
 from schemas.batch import Batch
 from schemas.derived import Valuation
 from schemas.time import SECOND
+from streams import topics
 from streams.journal.checkpoints import INTAKE, Checkpoint
-from streams.kafka.reader import Partition
+from streams.journal.frames import encode_void
+from streams.kafka.broker import BrokerTrouble
+from streams.log import Record
+
+
+class TopicsChanged(BrokerTrouble):
+    """An input topic has a new partition, or has been made anew."""
 
 
 class IntakeDuty(Duty[IntakeStage, Checkpoint]):
-    def __init__(self, settings: Settings, shards: int, partitions: frozenset[Partition]) -> None:
-        self.partitions = partitions
+    def __init__(self, lookout: Lookout) -> None:
         self._messages = 0
         self._valued_at: int | None = None
-        super().__init__(settings, INTAKE, shards)
+        super().__init__(lookout, INTAKE)
+
+    @property
+    def complete_at(self) -> int:
+        return self.stage.confirmed[1].complete_at if self.stage else 0
+
+    def follow_topics(self) -> None:
+        # The lookout's word counts only if it is newer than the takeover's.
+        if self.stage is not None and self._lookout.shapes_at > self._shapes_at:
+            for name, shape in self._shapes.items():
+                if self._lookout.shapes[name] != shape:
+                    raise TopicsChanged(f"topic {self.settings.broker.topic(name)} has changed")
 
     def count(self, batch: Batch, now: int) -> None:
         """Takes note, for the metrics, of a frame that has been appended."""
@@ -46,9 +63,17 @@ class IntakeDuty(Duty[IntakeStage, Checkpoint]):
             metrics.CURVE_AGE.labels("securities").set((now - self._valued_at) / SECOND)
 
     def _take_over(self) -> IntakeStage:
-        stage = IntakeStage(self._log, self.settings, self.shards, self.partitions, wall_clock())
+        self._log.prepare_to_append(topics.JOURNAL)
+        self._shapes, self._shapes_at = self._lookout.survey.shapes(topics.INPUTS), wall_clock()
+        stage = IntakeStage(self._log, self.settings, self.shards, self._shapes, wall_clock())
         self._messages = stage.head.messages
         return stage
+
+    def _show_life(self) -> None:
+        assert self.stage is not None
+        # This also brings to light a refused write, for which the stage may be waiting.
+        if wall_clock() - self.stage.head.written_at > SIGN_OF_LIFE_SECONDS / 2 * SECOND:
+            self._log.post(Record(topics.JOURNAL, 0, None, encode_void(self.shards)))
 
     def _do(self, jobs: list[Checkpoint]) -> None:
         self._store(jobs[-1])

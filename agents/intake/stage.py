@@ -2,9 +2,12 @@
 
 import logging
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+
+from msgspec.structs import replace
 
 from agents.intake.feed_watch import FeedWatch
+from agents.intake.losses import missing_offset, resume
 from agents.worker.pacing import CheckpointTimer
 from agents.worker.settings import Settings
 from risk.intake.admission import Intake
@@ -17,13 +20,13 @@ from schemas.events import Caution
 from schemas.time import SECOND
 from streams import topics
 from streams.inputs.merge import Merge, Release
-from streams.inputs.partition_buffer import Fetch, PartitionBuffer
+from streams.inputs.partition_buffer import Fetch
 from streams.journal import checkpoints
 from streams.journal.checkpoints import START, Checkpoint, Mark
 from streams.journal.cursor import Cursor, lost_records, other_shard_count, stored_shard_count
 from streams.journal.frames import Head, encode_claim, encode_frame
 from streams.kafka.broker import BrokerTrouble
-from streams.kafka.reader import Partition
+from streams.kafka.survey import Shape
 from streams.log import Log, Record
 
 FUTURE_MAX = 60 * SECOND
@@ -33,6 +36,7 @@ _IDLE_FRAME_INTERVAL = SECOND // 4
 _FRAME_MESSAGES_MAX = 20_000
 _CHECKPOINT_MESSAGES = 50_000  # its state is small, so it can be saved often
 _UNCONFIRMED_BYTES_MAX = 1024 * 1024
+_READ_BACK_SECONDS = 20
 _log = logging.getLogger("marginwatch")
 
 # Frames not yet read back, by epoch and number. A shard on the same worker need not decode them again.
@@ -45,9 +49,9 @@ class Deposed(BrokerTrouble):
 
 class IntakeStage:
     def __init__(
-        self, log: Log, settings: Settings, shards: int, partitions: Iterable[Partition], now: int
+        self, log: Log, settings: Settings, shards: int, shapes: Mapping[str, Shape], now: int
     ) -> None:
-        """Takes over: claims the journal, catches up with it, and writes a first frame."""
+        """Takes over: catches up with the journal, claims it, and writes a first frame."""
         self._log, self._settings, self._shards = log, settings, shards
         if (stored := stored_shard_count(log)) not in (None, shards):
             raise other_shard_count(stored or 0, shards)
@@ -58,51 +62,62 @@ class IntakeStage:
         # Checked before the claim, or a worker that is started again and again would fill the gap.
         if (end := log.bounds(topics.JOURNAL, 0)[1]) < mark.place.offset:
             raise lost_records(end, mark.place.offset)
-        (self._epoch,) = log.append([Record(topics.JOURNAL, 0, None, encode_claim(shards))])
         self.cursor, self.head = Cursor(mark.place, shards), mark.head
-        for frame in self.cursor.read(log, self._epoch + 1):
-            self.head = frame.head
-            self._intake.follow(frame.batch(FIRST_SHARD), frame.head.messages)
+        # The old intake goes on working until the claim, so as little as possible is left for after it.
+        self._follow(end)
+        (self._epoch,) = log.append([Record(topics.JOURNAL, 0, None, encode_claim(shards))])
+        self._follow(self._epoch + 1)
+        self.confirmed = (self.cursor.place.sequence, self.head)  # the last frame that is known to count
         self._sequence, self._checkpoints = self.cursor.place.sequence, mark.number
         self.unconfirmed: Written = {}
         self._unconfirmed_bytes: deque[int] = deque()
         self._awaiting: tuple[int, bytes] | None = None  # a snapshot, until its frame is read back
-        self._confirmed: Checkpoint | None = None
-        self._begin(partitions, now)
+        self._checkpoint: Checkpoint | None = None
+        self.has_more_to_order = False  # if so, the next fetch should not wait for new records
+        self._overdue_at: int | None = None
+        self._pending: list[Caution] = []
+        self._passed_over: set[tuple[str, int]] = set()
+        self._begin(shapes, now)
 
     @property
     def backlog(self) -> int:
         return sum(buffer.backlog for buffer in self.buffers)
 
-    def receive(self, fetch: Fetch, now: int) -> bool:
-        """Buffers input, or reads the journal back. False if records were missed."""
-        if fetch.topic == topics.JOURNAL:
-            if not fetch.reaches(self.cursor.offset):
-                return False
-            self.read_back(fetch.records)
-        elif (buffer := self._buffers.get(fetch.where)) is not None:
-            if not fetch.reaches(buffer.position):
-                return False
-            buffer.push(fetch, now, now + FUTURE_MAX if self._settings.clock == "wall" else None)
-        return True
+    def receive(self, fetch: Fetch, now: int) -> None:
+        buffer = self._buffers[fetch.where]
+        if fetch.gone:
+            loss = missing_offset(buffer.source, fetch.next)
+            self._remember({f"{fetch.topic}/{fetch.partition}": loss}, now)
+            raise BrokerTrouble(loss)
+        if fetch.unreadable is not None:
+            self._pass_over(buffer.source, *fetch.unreadable)
+        buffer.push(fetch, now, now + FUTURE_MAX if self._settings.clock == "wall" else None)
 
     def order(self, now: int) -> Release | None:
         """The messages of the next frame, if one is due. They must then be appended."""
+        if self.unconfirmed:
+            self._overdue_at = self._overdue_at or now + _READ_BACK_SECONDS * SECOND
+            if now > self._overdue_at:
+                raise BrokerTrouble(
+                    f"no frame has come back from the journal for {_READ_BACK_SECONDS} seconds"
+                )
         if sum(self._unconfirmed_bytes) > _UNCONFIRMED_BYTES_MAX:
+            self.has_more_to_order = False
             return None
         batches = self._warnings(now)
-        release = self._merge.release(now, _FRAME_MESSAGES_MAX)
+        release = self._merge.release(_FRAME_MESSAGES_MAX)
+        self.has_more_to_order = release is not None and any(map(len, self.buffers))
         if release is not None:
             self._last_message_at = now
             batches.append(self._intake.admit(release.batch, strict=self._settings.strict))
         elif not batches:
-            # While a partition does not answer, no idle frame is written, so the heartbeats show a lag.
-            in_touch = all(buffer.in_touch(now) for buffer in self.buffers)
-            if not in_touch or abs(now - self.head.written_at) < _IDLE_FRAME_INTERVAL:
+            if abs(now - self.head.written_at) < _IDLE_FRAME_INTERVAL:
                 return None
-            quiet = now - self._last_message_at >= _QUIET and not self.backlog
-            wall = quiet and self._settings.clock == "wall"
-            batches.append(self._intake.advance(now - _QUIET if wall else self._intake.clock))
+            # The clock never passes a time of which some input may still be unread.
+            quiet_until = self._complete_at() - _QUIET
+            is_quiet = now - self._last_message_at >= _QUIET and not self.backlog and quiet_until > 0
+            wall = is_quiet and self._settings.clock == "wall"
+            batches.append(self._intake.advance(quiet_until if wall else self._intake.clock))
         return Release(Batch.concatenate(batches), release.oldest_input_at if release else 0)
 
     def append(self, release: Release, now: int) -> None:
@@ -116,8 +131,8 @@ class IntakeStage:
             backlog=self.backlog,
             written_at=now,
             oldest_input_at=release.oldest_input_at,
-            complete_at=now,
-            topic_ids={},
+            complete_at=self._complete_at(),
+            topic_ids=self._topic_ids,
             losses={},
         )
         batches = self.unconfirmed[self._epoch, self._sequence] = split(release.batch, self._shards)
@@ -133,37 +148,45 @@ class IntakeStage:
         """A frame counts only once it is seen in the journal with no newer claim before it."""
         for offset, record in records:
             frame, place = self.cursor.feed(offset, record), self.cursor.place
+            self._overdue_at = None
             if place.epoch != self._epoch:
                 raise Deposed("another intake has claimed the journal")
             if frame is not None:
                 del self.unconfirmed[self._epoch, place.sequence]
                 self._unconfirmed_bytes.popleft()
+                self.confirmed = (place.sequence, frame.head)
                 if self._awaiting is not None and self._awaiting[0] == place.sequence:
                     self._checkpoints += 1
                     mark = Mark(self._checkpoints, place, frame.head, 0, "")
-                    self._confirmed, self._awaiting = Checkpoint(mark, self._awaiting[1]), None
+                    self._checkpoint, self._awaiting = Checkpoint(mark, self._awaiting[1]), None
 
     def take_checkpoint(self) -> Checkpoint | None:
-        checkpoint, self._confirmed = self._confirmed, None
+        checkpoint, self._checkpoint = self._checkpoint, None
         return checkpoint
 
-    def _begin(self, partitions: Iterable[Partition], now: int) -> None:
+    def _follow(self, end: int) -> None:
+        for frame in self.cursor.read(self._log, end):
+            self.head = frame.head
+            self._intake.follow(frame.batch(FIRST_SHARD), frame.head.messages)
+
+    def _complete_at(self) -> int:
+        return max(self.head.complete_at, min(buffer.complete_at for buffer in self.buffers))
+
+    def _begin(self, shapes: Mapping[str, Shape], now: int) -> None:
+        self.buffers, losses = resume(self._log, self._settings.broker, self.head, shapes)
+        if losses and not self._settings.accept_lost_input:
+            self._remember(losses, now)
+            raise UserError(f"{min(losses.values())}; --accept-lost-input carries on with what is there")
         try:
             batches = [self._intake.load_rulebook(self._settings.layers)]
         except RulebookError as error:
             raise UserError(f"--rules does not fit the rules that the service has: {error}") from None
         if offer := self._intake.offer:
             _log.warning(offer)
-        self._buffers: dict[Partition, PartitionBuffer] = {}
-        for topic, partition in sorted(partitions):
-            source = f"{self._settings.broker.topic(topic)}/{partition}"
-            first, end = self._log.bounds(topic, partition)
-            offset = self.head.offsets.get(f"{topic}/{partition}", first)
-            if not first <= offset <= end:
-                batches.append(self._lost_input(source, offset, first))
-                offset = first
-            self._buffers[topic, partition] = PartitionBuffer(topic, partition, source, offset)
-        self.buffers = list(self._buffers.values())
+        for loss in sorted(set(losses.values())):
+            batches.append(self._intake.announce(Caution(code="lost_input", detail=loss), "take_over"))
+        self._buffers = {buffer.where: buffer for buffer in self.buffers}
+        self._topic_ids = {topic: shape.topic_id for topic, shape in shapes.items()}
         self._merge = Merge(self.buffers, self.head.runs)
         self.feeds = FeedWatch(self.buffers, self._settings.stale_seconds, now)
         self._timer = CheckpointTimer(
@@ -172,14 +195,23 @@ class IntakeStage:
         self._last_message_at = now
         self.append(Release(Batch.concatenate(batches), 0), now)
 
-    def _lost_input(self, source: str, offset: int, first: int) -> Batch:
-        loss = f"{source} no longer has offset {offset}, the next to be read, so input has been lost"
+    def _remember(self, losses: Mapping[str, str], now: int) -> None:
+        """Writes them to the journal, since new records may soon hide the gap. The stage must then end."""
+        head = replace(self.head, written_at=now, oldest_input_at=0, losses=dict(losses))
+        nothing = [Batch.concatenate([])] * self._shards
+        records = encode_frame(self._epoch, self._sequence + 1, head, nothing)
+        self._log.append([Record(topics.JOURNAL, 0, None, record) for record in records])
+
+    def _pass_over(self, source: str, offset: int, reason: str) -> None:
+        loss = f"{source} has a batch at offset {offset} that cannot be read ({reason})"
         if not self._settings.accept_lost_input:
-            raise UserError(f"{loss}; --accept-lost-input carries on from offset {first} without it")
-        return self._intake.announce(Caution(code="lost_input", detail=loss), "take_over")
+            raise UserError(f"{loss}; --accept-lost-input passes over it")
+        if (source, offset) not in self._passed_over:
+            self._passed_over.add((source, offset))
+            self._pending.append(Caution(code="lost_input", detail=loss))
 
     def _warnings(self, now: int) -> list[Batch]:
-        warnings = self.feeds.warnings(now)
+        warnings, self._pending = self._pending + self.feeds.warnings(now), []
         if skipped := self._merge.skip_gaps(now):
             detail = f"{skipped} messages of a file never arrived; was `send` interrupted?"
             warnings.append(Caution(code="incomplete_send", detail=detail))

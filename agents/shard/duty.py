@@ -9,11 +9,12 @@ from agents.shard.standby import Standby
 from agents.tables import UtilisationTable
 from agents.worker import metrics
 from agents.worker.duty import Duty
+from agents.worker.lookout import Lookout
 from agents.worker.pacing import wall_clock
-from agents.worker.settings import Settings
-from schemas.events import MemberState, Rejected
+from schemas.events import Heartbeat, MemberState, Rejected
 from schemas.messages import type_name
 from schemas.time import SECOND
+from streams import topics
 from streams.journal.checkpoints import Checkpoint
 from streams.outputs.records import Outputs
 
@@ -22,25 +23,29 @@ _UNPUBLISHED_RECORDS_MAX = 50_000
 
 class ShardDuty(Duty[ShardStage, Output]):
     def __init__(
-        self,
-        settings: Settings,
-        shard: int,
-        shards: int,
-        outputs: Outputs,
-        table: UtilisationTable,
-        standby: Standby | None,
+        self, lookout: Lookout, shard: int, table: UtilisationTable, standby: Standby | None
     ) -> None:
-        self._outputs, self._table = outputs, table
+        self._table = table
+        self._has_copy = standby is not None and standby.is_warm
         self._standby_copy = standby.hand_over if standby else lambda: None
+        self._complete_at = 0
         self._queued = self._published = 0  # records; each is written by one thread only
         self._checkpointer: threading.Thread | None = None
         self.is_checkpointing = False
-        super().__init__(settings, shard, shards)
+        super().__init__(lookout, shard)
 
     @property
-    def is_behind(self) -> bool:
+    def complete_at(self) -> int:
+        return self._complete_at
+
+    @property
+    def is_behind(self) -> bool:  # type: ignore[override]
         """The broker is taking events more slowly than they are made."""
         return self._queued - self._published > _UNPUBLISHED_RECORDS_MAX
+
+    def follow_topics(self) -> None:
+        if self.stage is not None and self._lookout.shapes_at > self._shapes_at:
+            self._outputs.suspension_partitions = self._lookout.shapes[Heartbeat.topic].partitions
 
     def commit_soon(self, output: Output, changes: list[MemberState]) -> None:
         output.records[:0] = [self._outputs.state(state, output.progress.sequence) for state in changes]
@@ -63,19 +68,34 @@ class ShardDuty(Duty[ShardStage, Output]):
     def measure(self, now: int) -> None:
         if self.stage is None:
             return
-        beat = self.stage.heartbeat(now)
-        metrics.LAG_RECORDS.labels(self.owner).set(beat.lag_records)
-        metrics.LAG_SECONDS.labels(self.owner).set(beat.lag_seconds)
+        metrics.LAG_RECORDS.labels(self.owner).set(self.stage.heartbeat(now).lag_records)
+        # Unlike the heartbeat's own figure, this grows while the heartbeat cannot be published.
+        metrics.LAG_SECONDS.labels(self.owner).set(max(0, now - self.complete_at) / SECOND)
 
     def _take_over(self) -> ShardStage:
-        return ShardStage.take_over(
+        survey = self._lookout.survey
+        limits = survey.batch_limits((*topics.OUTPUTS, topics.PROGRESS))
+        self._log.keep_batches_within(min(limits.values()))
+        self._outputs = Outputs(self.settings.broker.prefix, limits)
+        self._outputs.suspension_partitions = survey.shapes([Heartbeat.topic])[Heartbeat.topic].partitions
+        self._shapes_at = wall_clock()
+        if self.owner in self._lookout.silent and not self._has_copy:
+            # While we restore, a dead owner's open transaction would hide other shards' events.
+            self._log.fence(self.name)
+        stage = ShardStage.take_over(
             self._log, self.settings, self._outputs, self.owner, self.shards, wall_clock(), self._standby_copy
         )
+        self._progress, self._complete_at = stage.progress, stage.replica.head.complete_at
+        return stage
+
+    def _show_life(self) -> None:
+        self._log.commit([self._progress.record(self.owner)])
 
     def _do(self, jobs: list[Output]) -> None:
         records = [record for job in jobs for record in job.records]
         self._log.commit([*records, jobs[-1].progress.record(self.owner)])
         self._published += len(records)
+        self._progress, self._complete_at = jobs[-1].progress, jobs[-1].complete_at
         for job in jobs:
             _count(job)
             if job.checkpoint is not None:

@@ -21,7 +21,7 @@ from streams.journal.progress import Progress, published
 from streams.log import Log, Record
 from streams.outputs.records import Outputs
 
-_HEARTBEAT_INTERVAL = SECOND
+_HEARTBEAT_INTERVAL = SECOND // 2
 _CHECKPOINT_MESSAGES = 200_000
 _REFRESH_SLICES = 8
 _log = logging.getLogger("marginwatch")
@@ -33,6 +33,7 @@ class Output:
 
     progress: Progress
     oldest_input_at: int
+    complete_at: int  # with this published, all input up to this time is margined
     records: list[Record] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
     # The table's rows that may have changed. The caller adds a record for each that has.
@@ -64,12 +65,15 @@ class ShardStage:
         now: int,
         standby_copy: Callable[[], Replica | None] = lambda: None,
     ) -> Self:
-        log.fence(f"shard-{shard}")
+        """The old owner is fenced last, so that it can go on working while this one gets ready."""
+        accept, differed = settings.accept_different_replay, False
         if (replica := standby_copy()) is None:
             replica = Replica.restore(log, shard, shards)
-        else:
-            replica.stored = checkpoints.latest_mark(log, shard)
-        differed = catch_up(replica, log, settings.accept_different_replay)
+            differed = keep_up(replica, log, accept)
+        replica.stored = checkpoints.latest_mark(log, shard)
+        differed |= keep_up(replica, log, accept)
+        log.fence(f"shard-{shard}")
+        differed |= catch_up(replica, log, accept)
         stage = cls(replica, settings, outputs, now)
         if differed:
             # A checkpoint is due at once, so that no successor meets the same difference.
@@ -96,7 +100,7 @@ class ShardStage:
         if beat:
             # On a fixed grid, so that lateness does not add up.
             self._heartbeat_at = now - now % _HEARTBEAT_INTERVAL
-            output.records.append(self._outputs.event(self.heartbeat(now), replica.shard))
+            output.records += self._outputs.heartbeats(self.heartbeat(now))
         return output
 
     def checkpoint_is_due(self, now: int) -> bool:
@@ -112,6 +116,11 @@ class ShardStage:
         output.checkpoint = lambda: Checkpoint(mark, snapshot.encode())
         return output
 
+    @property
+    def progress(self) -> Progress:
+        replica, head = self.replica, self.replica.head
+        return Progress(replica.sequence, head.written_at, head.messages, replica.events, replica.digest)
+
     def heartbeat(self, now: int) -> Heartbeat:
         replica, head = self.replica, self.replica.head
         # Frames not yet read are taken to be the size of the last.
@@ -124,7 +133,7 @@ class ShardStage:
             shards=replica.shards,
             clock=None if head.clock == BEFORE_ALL else format_instant(head.clock),
             lag_records=head.backlog + unread,
-            lag_seconds=round(max(0, now - head.written_at) / SECOND, 3),
+            lag_seconds=round(max(0, now - head.complete_at) / SECOND, 3),
         )
 
     def _frames(
@@ -155,21 +164,34 @@ class ShardStage:
         numbered = enumerate(events, replica.events - len(events) + 1)
         concerned = [event.member for event in events if isinstance(event, MemberEvent)]
         return Output(
-            Progress(replica.sequence, head.written_at, head.messages, replica.events, replica.digest),
+            self.progress,
             head.oldest_input_at,
+            head.complete_at,
             [self._outputs.event(event, replica.shard, number) for number, event in numbered],
             events,
             replica.engine.member_states(dict.fromkeys([*concerned, *members])),
         )
 
 
+def keep_up(replica: Replica, log: Log, accept_difference: bool = False) -> bool:
+    """`catch_up` beside a live owner, whose open transaction may hide progress that a checkpoint covers."""
+    progress = published(log, replica.shard)
+    return progress.sequence >= replica.sequence and _replay(replica, log, progress, accept_difference)
+
+
 def catch_up(replica: Replica, log: Log, accept_difference: bool = False) -> bool:
     """Applies, in silence, just the frames whose events are published. True if it accepted a difference."""
-    shard = replica.shard
     # Read after the checkpoint, so that it covers even one that a successor has stored.
-    progress = published(log, shard)
+    progress = published(log, replica.shard)
     if progress.sequence < replica.sequence:
-        raise UserError(f"the progress topic has lost its records of what shard {shard} has published")
+        raise UserError(
+            f"the progress topic has lost its records of what shard {replica.shard} has published"
+        )
+    return _replay(replica, log, progress, accept_difference)
+
+
+def _replay(replica: Replica, log: Log, progress: Progress, accept_difference: bool) -> bool:
+    shard = replica.shard
     frames = islice(replica.cursor.read(log), progress.sequence - replica.sequence)
     replica.apply_all((frame, None) for frame in frames)
     if replica.sequence < progress.sequence:

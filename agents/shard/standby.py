@@ -5,7 +5,7 @@ import threading
 from contextlib import closing
 
 from agents.shard.replica import Replica
-from agents.shard.stage import catch_up
+from agents.shard.stage import keep_up
 from agents.worker.duty import duty_name
 from streams.kafka.broker import Broker
 from streams.kafka.kafka_log import KafkaLog
@@ -21,6 +21,7 @@ class Standby:
     def __init__(self, broker: Broker, shard: int, shards: int) -> None:
         self._broker, self._shard, self._shards = broker, shard, shards
         self._replica: Replica | None = None
+        self.is_warm = False
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name=f"standby-{shard}", daemon=True)
         self._thread.start()
@@ -41,7 +42,7 @@ class Standby:
                 self._follow()
             except Exception as failure:
                 # It may be half changed. A fault that lasts is met again, and raised, by a takeover.
-                self._replica = None
+                self._replica, self.is_warm = None, False
                 facts = {"duty": duty_name(self._shard), "reason": str(failure)}
                 _log.warning("dropped a standby copy", extra=facts)
                 self._stopping.wait(_RETRY_SECONDS)
@@ -49,7 +50,8 @@ class Standby:
     def _follow(self) -> None:
         with closing(KafkaLog(self._broker)) as log:
             replica = self._replica = Replica.restore(log, self._shard, self._shards)
-            catch_up(replica, log)
+            keep_up(replica, log)
+            self.is_warm = True
             _log.info("standing by", extra={"duty": duty_name(self._shard)})
             while not self._stopping.wait(_CATCH_UP_SECONDS):
-                catch_up(replica, log)
+                keep_up(replica, log)

@@ -4,11 +4,11 @@ import logging
 import threading
 import time
 from abc import ABC, abstractmethod
-from queue import SimpleQueue
+from queue import Empty, SimpleQueue
 from typing import Generic, TypeVar
 
 from agents.worker import metrics
-from agents.worker.settings import Settings
+from agents.worker.lookout import SIGN_OF_LIFE_SECONDS, Lookout
 from streams.journal import checkpoints
 from streams.journal.checkpoints import INTAKE, Checkpoint
 from streams.kafka.kafka_log import KafkaLog
@@ -25,12 +25,15 @@ def duty_name(owner: int) -> str:
 class Duty(ABC, Generic[Stage, Job]):
     """There is one cure for every failure: drop the duty, and take it over afresh."""
 
-    def __init__(self, settings: Settings, owner: int, shards: int) -> None:
-        self.settings, self.owner, self.shards = settings, owner, shards
+    is_behind = False  # if so, it is to be given no more of the journal for now
+
+    def __init__(self, lookout: Lookout, owner: int) -> None:
+        self.settings, self.owner, self.shards = lookout.settings, owner, lookout.shards
+        self._lookout = lookout
         self.name = duty_name(owner)
         self.stage: Stage | None = None  # once it is restored
         self.failure: Exception | None = None
-        self._log = KafkaLog(settings.broker)
+        self._log = KafkaLog(self.settings.broker)
         self._jobs: SimpleQueue[Job | None] = SimpleQueue()
         self._abandoned = False
         self.thread = threading.Thread(target=self._run, name=self.name, daemon=True)
@@ -46,7 +49,21 @@ class Duty(ABC, Generic[Stage, Job]):
 
     def abandon(self) -> None:
         self._abandoned = True
+        self._log.give_up()
         self._jobs.put(None)
+
+    @property
+    @abstractmethod
+    def complete_at(self) -> int:
+        """All input up to this time has passed through this duty, and the result is in Kafka."""
+
+    @abstractmethod
+    def follow_topics(self) -> None:
+        """Takes note of partitions that have been added."""
+
+    @abstractmethod
+    def _show_life(self) -> None:
+        """Writes something harmless, or a standby would take a busy worker for a dead one."""
 
     @abstractmethod
     def _take_over(self) -> Stage: ...
@@ -80,7 +97,11 @@ class Duty(ABC, Generic[Stage, Job]):
 
     def _serve(self) -> None:
         while True:
-            queued = [self._jobs.get()]
+            try:
+                queued = [self._jobs.get(timeout=SIGN_OF_LIFE_SECONDS)]
+            except Empty:
+                self._show_life()
+                continue
             while not self._jobs.empty():
                 queued.append(self._jobs.get())
             jobs = [job for job in queued if job is not None]

@@ -3,7 +3,6 @@
 import asyncio
 import socket
 import threading
-import time
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from socketserver import TCPServer
@@ -17,8 +16,6 @@ from agents.worker.members import Answer, look_up, unavailable
 from agents.worker.roster import OUT_OF_TOUCH_SECONDS, Roster
 from schemas.errors import UserError
 
-_STUCK_SECONDS = 120
-
 
 class HealthServer(ThreadingHTTPServer):
     roster: Roster | None = None
@@ -30,6 +27,7 @@ class HealthServer(ThreadingHTTPServer):
             super().__init__((host, port), _Handler)
         except OSError as error:
             raise UserError(f"--http: cannot listen on {host}:{port}: {error.strerror}") from None
+        self._scraping = threading.Lock()
         metrics.READY.set_function(lambda: self.not_ready_because() is None)
         threading.Thread(target=self.serve_forever, name="health", daemon=True).start()
 
@@ -44,9 +42,13 @@ class HealthServer(ThreadingHTTPServer):
         return self.roster.not_ready_because() if self.roster else "starting"
 
     def unwell_because(self) -> str | None:
-        if self.roster and self.roster.is_stuck(time.monotonic() - _STUCK_SECONDS):
-            return f"the agents have not run for {_STUCK_SECONDS} seconds"
-        return None
+        return self.roster.unwell_because() if self.roster else None
+
+    def scrape(self) -> bytes:
+        with self._scraping:
+            if self.roster is not None:
+                self.roster.measure()
+            return generate_latest(metrics.REGISTRY)
 
     def member(self, encoded_name: str) -> Answer:
         try:
@@ -74,7 +76,7 @@ class _Handler(BaseHTTPRequestHandler):
             case "/readyz":
                 self._verdict(self.server.not_ready_because())
             case "/metrics":
-                self._answer(HTTPStatus.OK, generate_latest(metrics.REGISTRY), CONTENT_TYPE_LATEST)
+                self._answer(HTTPStatus.OK, self.server.scrape(), CONTENT_TYPE_LATEST)
             case path if path.startswith("/members/"):
                 status, fields = self.server.member(path.removeprefix("/members/"))
                 self._answer(status, msgspec.json.encode(fields) + b"\n", "application/json")

@@ -5,7 +5,7 @@ from http import HTTPStatus
 from msgspec import UNSET
 
 from agents.worker.pacing import wall_clock
-from agents.worker.roster import OUT_OF_TOUCH_SECONDS, Roster
+from agents.worker.roster import Roster
 from risk.members.routing import shard_of
 
 Answer = tuple[HTTPStatus, dict[str, object]]
@@ -23,8 +23,6 @@ async def look_up(name: str, roster: Roster) -> Answer:
     if (duty := roster.shard_duties.get(shard)) is None or (stage := duty.stage) is None:
         return HTTPStatus.NOT_FOUND, {"error": "other_worker", "shard": shard}
     beat = stage.heartbeat(wall_clock())
-    if beat.lag_seconds > OUT_OF_TOUCH_SECONDS:
-        return unavailable(f"{duty.name} has no frame from the last {OUT_OF_TOUCH_SECONDS} seconds")
     about = {"shard": shard, "lag_records": beat.lag_records, "lag_seconds": beat.lag_seconds}
     rows = {row.tm: row for row in roster.table.values() if row.member == name}
     if UNSET in rows:

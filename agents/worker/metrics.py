@@ -20,7 +20,7 @@ def _counter(name: str, text: str, *labels: str) -> Counter:
     return Counter(f"marginwatch_{name}", text, labels, registry=REGISTRY)
 
 
-READY = _gauge("ready", "1 while the worker is in its group and all its duties are running")
+READY = _gauge("ready", "1 while the worker is in its group and all its duties are up with the input")
 SHARDS = _gauge("shards", "How many shards there are, on all workers together")
 DUTY = _gauge("duty", "1 for each duty that is running here", "duty")
 TAKEOVERS = _counter("takeovers", "Times that a duty was restored here", "duty")
@@ -29,7 +29,7 @@ INPUT_LAG = _gauge("input_lag_records", "Input records not yet in the journal", 
 FEED_SILENCE = _gauge("feed_silence_seconds", "Time since a feed's last record", "feed")
 CURVE_AGE = _gauge("curve_age_seconds", "Time since the intake last valued the securities", "segment")
 LAG_RECORDS = _gauge("lag_records", "Input records not yet in a shard's figures", "shard")
-LAG_SECONDS = _gauge("lag_seconds", "Age of the newest frame that a shard has applied", "shard")
+LAG_SECONDS = _gauge("lag_seconds", "All input from this long ago is margined and published", "shard")
 EVENTS = _counter("events", "Events published", "type")
 REJECTED = _counter("rejected", "Messages rejected", "code")
 MEMBERS = _gauge("members", "Clearing members in each mode, from the utilisation table", "mode")

@@ -5,27 +5,32 @@ import gc
 import logging
 import signal
 import sys
+import time
+from collections.abc import Callable
 from contextlib import closing, suppress
-
-from aiokafka.errors import GroupAuthorizationFailedError, KafkaError
+from typing import TypeVar
 
 from agents.app import build_app
 from agents.worker.health import HealthServer
 from agents.worker.logs import log_as_json
+from agents.worker.lookout import Lookout
+from agents.worker.membership import Membership
+from agents.worker.offsets import OffsetReporter
+from agents.worker.roster import Roster
 from agents.worker.settings import Settings
 from risk.engine.loop import warm_up
 from risk.intake.admission import Intake
-from schemas.errors import UserError
 from streams import topics
 from streams.journal.cursor import other_shard_count, stored_shard_count
 from streams.kafka.admin import Cluster
-from streams.kafka.broker import CLIENT_LOG, BrokerTrouble
+from streams.kafka.broker import CLIENT_LOG
 from streams.kafka.kafka_log import KafkaLog
-from streams.outputs.records import Outputs
 
-_FINISH_SECONDS = 15.0
-_LEAVE_SECONDS = 5.0
+_LEAVE_SECONDS = 2.0
+_HAND_OVER_SECONDS = 10.0
+_FINISH_SECONDS = 8.0
 _log = logging.getLogger("marginwatch")
+_Told = TypeVar("_Told")
 
 
 def run_worker(settings: Settings, log_level: str, http: tuple[str, int] | None = None) -> None:
@@ -41,20 +46,14 @@ def run_worker(settings: Settings, log_level: str, http: tuple[str, int] | None 
     cluster = Cluster(settings.broker)
     CLIENT_LOG.disabled = False
     shards = _set_up_topics(cluster, settings)
-    outputs = Outputs(
-        settings.broker.prefix, {name: cluster.record_bytes_max(name) for name in topics.EVENTS}
-    )
     del cluster
     facts = {"broker": settings.broker.address, "prefix": settings.broker.prefix, "clock": settings.clock}
     _log.info("starting", extra={**facts, "shards": shards, "protocol": settings.broker.security.protocol})
+    lookout = Lookout(settings, shards)
+    lookout.start()
     warm_up()
     _tune_interpreter()
-    try:
-        asyncio.run(_serve(settings, shards, outputs, health))
-    except GroupAuthorizationFailedError:
-        raise UserError(f"not allowed to join consumer group {settings.broker.prefix}.workers") from None
-    except KafkaError as error:
-        raise BrokerTrouble(f"Kafka at {settings.broker.address}: {error}") from None
+    asyncio.run(_serve(lookout, health))
     _log.info("stopped")
 
 
@@ -78,37 +77,47 @@ def _tune_interpreter() -> None:
     sys.setswitchinterval(0.001)
 
 
-async def _serve(settings: Settings, shards: int, outputs: Outputs, health: HealthServer | None) -> None:
-    ended = asyncio.Event()
+async def _serve(lookout: Lookout, health: HealthServer | None) -> None:
+    loop, told_to_stop = asyncio.get_running_loop(), asyncio.Event()
     failures: list[BaseException] = []
 
     def fail(error: BaseException) -> None:
-        if not ended.is_set():
-            failures.append(error)
-            roster.finish(0)
-            ended.set()
+        failures.append(error)
+        roster.finish(0)
+        told_to_stop.set()
 
-    async def run_app() -> None:
-        try:
-            await app.start()
-            await app.wait_until_stopped()
-        except Exception as error:
-            fail(error)
-        fail(app.crash_reason or BrokerTrouble("the consumer has stopped"))
+    def on_loop(call: Callable[[_Told], None]) -> Callable[[_Told], None]:
+        def told(value: _Told) -> None:
+            # The loop may have ended.
+            with suppress(RuntimeError):
+                loop.call_soon_threadsafe(call, value)
 
-    app, roster = build_app(settings, shards, outputs, fail)
+        return told
+
+    app, roster = build_app(lookout, fail)
     for number in (signal.SIGTERM, signal.SIGINT):
-        asyncio.get_running_loop().add_signal_handler(number, ended.set)
+        loop.add_signal_handler(number, told_to_stop.set)
     if health is not None:
-        health.loop, health.roster = asyncio.get_running_loop(), roster
-    running = asyncio.create_task(run_app())
-    await ended.wait()
+        health.loop, health.roster = loop, roster
+    await app.start()
+    membership = Membership(lookout.settings, lookout.shards, on_loop(roster.assign), on_loop(fail))
+    offsets = OffsetReporter(roster, membership)
+    await told_to_stop.wait()
+    roster.leave()
+    offsets.stop()
+    await asyncio.to_thread(membership.leave, _LEAVE_SECONDS)
+    await _hand_over(roster, membership.group)
     roster.finish(_FINISH_SECONDS)
-    # Leaving the group lets a successor start at once. Faust's complaints on the way out help nobody.
-    logging.disable(logging.CRITICAL)
-    with suppress(Exception):
-        await asyncio.wait_for(app.stop(), _LEAVE_SECONDS)
-    logging.disable(logging.NOTSET)
-    running.cancel()
+    lookout.stop()
+    await app.stop()
     if failures:
         raise failures[0]
+
+
+async def _hand_over(roster: Roster, group: str) -> None:
+    """The agents go on working until the other workers, if there are any, have taken every duty."""
+    deadline = time.monotonic() + _HAND_OVER_SECONDS
+    while roster.duties() and time.monotonic() < deadline:
+        if not await asyncio.to_thread(roster.lookout.survey.has_members, group):
+            return
+        await asyncio.sleep(0.1)

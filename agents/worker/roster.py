@@ -5,107 +5,133 @@ import logging
 import threading
 import time
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import get_args
 
 from msgspec import UNSET
 
-from agents.intake.duty import IntakeDuty
+from agents.intake.duty import IntakeDuty, TopicsChanged
 from agents.intake.stage import Written
 from agents.shard.duty import ShardDuty
 from agents.shard.standby import Standby
 from agents.tables import UtilisationTable
 from agents.worker import metrics
 from agents.worker.duty import duty_name
+from agents.worker.lookout import Lookout
 from agents.worker.pacing import wall_clock
-from agents.worker.settings import Settings
-from agents.worker.sharing import Share
 from schemas.events import Mode
 from schemas.time import SECOND
 from streams.journal.checkpoints import INTAKE
 from streams.kafka.broker import BrokerTrouble
-from streams.kafka.reader import Partition
-from streams.outputs.records import Outputs
-from streams.topics import JOURNAL_PARTITION
 
 # A duty often fails because it has moved, and taking it again at once would fence its new owner.
 # This wait gives the group time to tell us of the move.
 _RETRY_SECONDS = 2.0
+_MAKE_WAY_SECONDS = 0.05
 OUT_OF_TOUCH_SECONDS = 5
+_STUCK_SECONDS = 120
+_SHUT_OUT_SECONDS = 60
 _log = logging.getLogger("marginwatch")
 
 
 class Roster:
-    def __init__(self, settings: Settings, shards: int, outputs: Outputs, table: UtilisationTable) -> None:
-        self._settings, self.shards, self._outputs, self.table = settings, shards, outputs, table
-        self._share = Share()
-        self._partitions: frozenset[Partition] = frozenset()
-        self._in_group = self._finished = False
+    """A running duty is kept until it fails or a successor fences it, so that a move leaves no gap."""
+
+    def __init__(self, lookout: Lookout, table: UtilisationTable) -> None:
+        self.lookout, self.settings, self.shards, self.table = (
+            lookout,
+            lookout.settings,
+            lookout.shards,
+            table,
+        )
         self.intake: IntakeDuty | None = None
         self.shard_duties: dict[int, ShardDuty] = {}
+        self._share: frozenset[int] | None = None  # None outside the group
+        self._is_leaving = False
         self._standbys: dict[int, Standby] = {}
         self._ending: list[threading.Thread] = []  # of dropped duties
         self._retry_at: dict[int, float] = {}
-        self._heard_at = self._measured_at = 0.0
-        self._stepped_at = time.monotonic()
+        self._stepped_at = self._excused_at = time.monotonic()
 
     @property
     def written(self) -> Written | None:
         return self.intake.stage.unconfirmed if self.intake and self.intake.stage else None
 
     def not_ready_because(self, only: int | None = None) -> str | None:
-        """With `only`, other duties may still be restoring. Safe to call from any thread."""
-        if self._finished:
+        """With `only`, other duties do not count. Safe to call from any thread."""
+        if self._is_leaving:
             return "stopping"
-        if not self._in_group:
+        if (share := self._share) is None:
             return "joining the consumer group"
-        running = {duty.owner for duty in self.duties() if duty.stage is not None}
-        needed = [owner for owner in self._share.duties if only in (None, owner)]
-        if waiting := [duty_name(owner) for owner in needed if owner not in running]:
+        held = {duty.owner: duty for duty in self.duties()}
+        owners = [owner for owner in sorted(share | held.keys()) if only in (None, owner)]
+        if waiting := [duty_name(owner) for owner in owners if owner not in held or not held[owner].stage]:
             return f"restoring {', '.join(waiting)}"
-        if running and time.time() - self._heard_at > OUT_OF_TOUCH_SECONDS:
+        if not self._is_in_touch():
             return "no answer from the broker"
+        oldest = wall_clock() - OUT_OF_TOUCH_SECONDS * SECOND
+        if late := [duty_name(owner) for owner in owners if held[owner].complete_at < oldest]:
+            return f"more than {OUT_OF_TOUCH_SECONDS} seconds behind the input: {', '.join(late)}"
         return None
 
-    def is_stuck(self, since: float) -> bool:
-        """Waiting for a broker is not being stuck: a restart would not help."""
-        return self._in_group and self._stepped_at < since
+    def unwell_because(self) -> str | None:
+        """Waiting for a broker is not being unwell: a restart would not help."""
+        if time.monotonic() - self._stepped_at > _STUCK_SECONDS:
+            return f"the agents have not run for {_STUCK_SECONDS} seconds"
+        if self._stepped_at - self._excused_at > _SHUT_OUT_SECONDS + self.settings.session_seconds:
+            return "the broker answers, but the consumer group cannot be joined"
+        return None
 
-    def suspend(self) -> None:
-        """A rebalance has begun. State is kept, as most duties stay; fencing covers those that do not."""
-        self._in_group = False
-
-    def assign(self, share: Share, partitions: Iterable[Partition]) -> None:
-        missed_a_round = share.round != self._share.round + 1
-        self._share, self._partitions, self._in_group = (
-            share,
-            frozenset(partitions) - {JOURNAL_PARTITION},
-            True,
-        )
+    def assign(self, share: frozenset[int] | None) -> None:
+        if self._is_leaving:
+            return
+        before, self._share = self._share or frozenset(), share
+        if share is None:
+            _log.warning("outside the consumer group")
+            return
         for duty in self.duties():
-            repartitioned = isinstance(duty, IntakeDuty) and duty.partitions != self._partitions
-            if missed_a_round or repartitioned or duty.owner not in share.duties:
+            if duty.is_restoring and duty.owner in before - share:
                 self._drop(duty)
-        self._retry_at.clear()
-        self._stepped_at = time.monotonic()
-        _log.info("assigned", extra={"duties": [duty_name(owner) for owner in share.duties]})
-        self._start_and_drop()
+        for owner in share - before:
+            self._retry_at.pop(owner, None)
+        _log.info("assigned", extra={"duties": [duty_name(owner) for owner in sorted(share)]})
+        self._start()
 
-    def tend(self, heard_at: int = 0) -> None:
-        """The risk agent calls this at each event, with the time of the broker's last answer."""
-        self._stepped_at, self._heard_at = time.monotonic(), max(self._heard_at, heard_at / SECOND)
+    def tend(self) -> None:
+        """The risk agent calls this at each event."""
+        self._stepped_at = time.monotonic()
+        if self._share is not None or not self._is_in_touch():
+            self._excused_at = self._stepped_at
+        if self.lookout.failure is not None:
+            raise self.lookout.failure
         self._free_dropped()
-        self._start_and_drop()
-        if self._stepped_at - self._measured_at >= 1:
-            self._measure()
+        for duty in self.duties():
+            with self.guarding(duty):
+                if duty.failure is not None:
+                    raise duty.failure
+                duty.follow_topics()
+        self._start()
+
+    def make_way(self) -> None:
+        """Before a fetch. Small fetches keep the interpreter busy, and a duty that is restoring needs it."""
+        if any(duty.is_restoring for duty in self.duties()):
+            time.sleep(_MAKE_WAY_SECONDS)
+
+    def leave(self) -> None:
+        """Starts nothing more. The running duties go on until they are fenced or finished."""
+        self._is_leaving, self._share, self.lookout.wanted = True, frozenset(), frozenset()
+        for standby in self._standbys.values():
+            standby.stop()
+        for duty in self.duties():
+            if duty.is_restoring:
+                self._drop(duty)
 
     def finish(self, seconds: float) -> None:
         """Publishes what is queued and checkpoints the shards, so that a successor has little to repeat."""
+        self.leave()
         duties, deadline = self.duties(), time.monotonic() + seconds
-        self._finished, self.intake, self.shard_duties = True, None, {}
-        for standby in self._standbys.values():
-            standby.stop()
+        self.intake, self.shard_duties = None, {}
         for duty in duties:
             if seconds and duty.failure is None:
                 duty.finish()
@@ -125,27 +151,37 @@ class Roster:
             # Closing a client can wait for the broker.
             threading.Thread(target=gc.collect, name="collector", daemon=True).start()
 
-    def _start_and_drop(self) -> None:
-        for duty in self.duties():
-            if duty.failure is not None:
-                with self.guarding(duty):
-                    raise duty.failure
-        if self._finished or not self._in_group:
+    def _is_in_touch(self) -> bool:
+        return time.monotonic() - self.lookout.heard_at <= OUT_OF_TOUCH_SECONDS
+
+    def _start(self) -> None:
+        if self._is_leaving:
             return
-        held = {duty.owner for duty in self.duties()}
-        for owner in self._share.duties:
-            if owner in held or time.monotonic() < self._retry_at.get(owner, 0):
-                continue
-            if owner == INTAKE:
-                self.intake = IntakeDuty(self._settings, self.shards, self._partitions)
-            else:
-                if standby := self._standbys.pop(owner, None):
-                    standby.stop()
-                duty = ShardDuty(self._settings, owner, self.shards, self._outputs, self.table, standby)
-                self.shard_duties[owner] = duty
-        for shard in range(self.shards if self._settings.standby else 0):
-            if shard not in self._share.duties and shard not in self._standbys:
-                self._standbys[shard] = Standby(self._settings.broker, shard, self.shards)
+        share, held = self._share or frozenset(), {duty.owner for duty in self.duties()}
+        for owner in (share | (self.lookout.orphans & self._adoptable(held))) - held:
+            if time.monotonic() >= self._retry_at.get(owner, 0):
+                if owner not in share:
+                    _log.warning("adopting a silent duty", extra={"duty": duty_name(owner)})
+                self._take(owner)
+                held.add(owner)
+        if self.settings.standby and self._share is not None:
+            for shard in set(range(self.shards)) - share - held - self._standbys.keys():
+                self._standbys[shard] = Standby(self.settings.broker, shard, self.shards)
+        self.lookout.wanted = self._adoptable(held)
+
+    def _adoptable(self, held: set[int]) -> frozenset[int]:
+        """Those that could be running here within a moment. The intake is small enough to need no copy."""
+        if not self.settings.standby:
+            return frozenset()
+        return frozenset({INTAKE, *(shard for shard, copy in self._standbys.items() if copy.is_warm)} - held)
+
+    def _take(self, owner: int) -> None:
+        if owner == INTAKE:
+            self.intake = IntakeDuty(self.lookout)
+        else:
+            if standby := self._standbys.pop(owner, None):
+                standby.stop()
+            self.shard_duties[owner] = ShardDuty(self.lookout, owner, self.table, standby)
 
     @contextmanager
     def guarding(self, duty: IntakeDuty | ShardDuty) -> Iterator[None]:
@@ -153,9 +189,12 @@ class Roster:
         try:
             yield
         except BrokerTrouble as trouble:
-            _log.warning("gave up a duty", extra={"duty": duty.name, "reason": str(trouble)})
+            has_moved = self._share is not None and duty.owner not in self._share
+            level = logging.INFO if has_moved else logging.WARNING
+            _log.log(level, "gave up a duty", extra={"duty": duty.name, "reason": str(trouble)})
             self._drop(duty)
-            self._retry_at[duty.owner] = time.monotonic() + _RETRY_SECONDS
+            if not isinstance(trouble, TopicsChanged):
+                self._retry_at[duty.owner] = time.monotonic() + _RETRY_SECONDS
 
     def _drop(self, duty: IntakeDuty | ShardDuty) -> None:
         duty.abandon()
@@ -164,13 +203,14 @@ class Roster:
             self.intake = None
         self.shard_duties.pop(duty.owner, None)
 
-    def _measure(self) -> None:
-        self._measured_at, now = self._stepped_at, wall_clock()
+    def measure(self) -> None:
+        """Sets the gauges at each scrape, so that a worker that is stuck shows no old figure."""
+        now = wall_clock()
         metrics.clear_duty_gauges()
         metrics.SHARDS.set(self.shards)
         for duty in self.duties():
             metrics.DUTY.labels(duty.name).set(duty.stage is not None)
             duty.measure(now)
-        modes = Counter(state.mode for state in self.table.values() if state.tm is UNSET)
+        modes = Counter(state.mode for state in list(self.table.data.values()) if state.tm is UNSET)
         for mode in get_args(Mode):
             metrics.MEMBERS.labels(mode).set(modes[mode])

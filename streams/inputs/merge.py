@@ -35,18 +35,18 @@ class Merge:
         self.runs = dict(runs)  # the next number of each, least recently used first
         self._gaps: dict[tuple[int, int], int] = {}  # since when each (run, number) has been awaited
 
-    def release(self, now: int, rows_max: int) -> Release | None:
+    def release(self, rows_max: int) -> Release | None:
         """The next messages whose order is certain."""
         self._clear_day_ends()
         buffers = [buffer for buffer in self.buffers if len(buffer)]
-        if not buffers or any(not len(buffer) and buffer.may_have_more(now) for buffer in self.buffers):
+        if not buffers or any(not len(buffer) and buffer.may_have_more() for buffer in self.buffers):
             return None
         run = int(buffers[0].rows["run"][0])
         picks = np.zeros(0, np.intp)
         if all((buffer.rows["run"] == run).all() for buffer in buffers):
-            picks = self._pick_by_number(buffers, run, now) if run else self._pick_by_ts(buffers, now)
+            picks = self._pick_by_number(buffers, run) if run else self._pick_by_ts(buffers)
         if not len(picks):
-            picks = self._pick_one_by_one(buffers, now, rows_max)
+            picks = self._pick_one_by_one(buffers, rows_max)
         return self._take(buffers, picks[:rows_max]) if len(picks) else None
 
     def skip_gaps(self, now: int) -> int:
@@ -71,18 +71,16 @@ class Merge:
                 self.runs[run] = lowest[run]
         return skipped
 
-    def _pick_by_ts(self, buffers: list[PartitionBuffer], now: int) -> Picks:
-        return _sorted_picks(buffers, [np.maximum.accumulate(buffer.rows["key"]) for buffer in buffers], now)[
-            0
-        ]
+    def _pick_by_ts(self, buffers: list[PartitionBuffer]) -> Picks:
+        return _sorted_picks(buffers, [np.maximum.accumulate(buffer.rows["key"]) for buffer in buffers])[0]
 
-    def _pick_by_number(self, buffers: list[PartitionBuffer], run: int, now: int) -> Picks:
+    def _pick_by_number(self, buffers: list[PartitionBuffer], run: int) -> Picks:
         keys = [np.maximum.accumulate(buffer.rows["number"]) for buffer in buffers]
-        picks, numbers = _sorted_picks(buffers, keys, now)
+        picks, numbers = _sorted_picks(buffers, keys)
         holes = np.flatnonzero(numbers != np.arange(len(picks)) + self.runs.get(run, 0))
         return picks[: holes[0]] if len(holes) else picks
 
-    def _pick_one_by_one(self, buffers: list[PartitionBuffer], now: int, rows_max: int) -> Picks:
+    def _pick_one_by_one(self, buffers: list[PartitionBuffer], rows_max: int) -> Picks:
         """The general rule, of which the two above are quick cases."""
         runs, picks = dict(self.runs), list[int]()
         rows, free = [0] * len(buffers), [buffer.free_rows for buffer in buffers]
@@ -105,7 +103,7 @@ class Merge:
             heads.remove(first)
             if rows[index] < len(buffers[index]):
                 heads.append(head(index))
-            elif buffers[index].may_have_more(now):
+            elif buffers[index].may_have_more():
                 break
         return np.array(picks, np.intp)
 
@@ -155,7 +153,7 @@ def _full_beyond(buffer: PartitionBuffer, key: int) -> bool:
 
 
 def _sorted_picks(
-    buffers: list[PartitionBuffer], keys: list[NDArray[np.int64]], now: int
+    buffers: list[PartitionBuffer], keys: list[NDArray[np.int64]]
 ) -> tuple[Picks, NDArray[np.int64]]:
     """In order of key, until a buffer that may have more runs dry or a `day_end` must wait."""
     joined = np.concatenate(keys)
@@ -166,7 +164,7 @@ def _sorted_picks(
     for buffer in buffers:
         if buffer.day_ends:
             count = min(count, int(places[start + buffer.free_rows]))
-        elif buffer.may_have_more(now):
+        elif buffer.may_have_more():
             count = min(count, int(places[start + len(buffer) - 1]) + 1)
         start += len(buffer)
     picks = np.repeat(np.arange(len(buffers)), [len(buffer) for buffer in buffers])

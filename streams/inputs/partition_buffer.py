@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from schemas.batch import Batch
-from schemas.errors import Refused
+from schemas.errors import Refused, UserError
 from schemas.messages import INPUT_TOPICS, DayEnd, FeedMessage, Message, type_name
-from schemas.time import BEFORE_ALL, SECOND, format_instant
+from schemas.time import BEFORE_ALL, format_instant
 from streams import topics
 from streams.inputs.ranks import ASKS_FOR_TOTALS, LAST_RANK, RANKS
 from streams.kafka.broker import BrokerTrouble
@@ -30,25 +30,25 @@ _STRAYS = {
 _ROW = np.dtype([("key", "<i8"), ("run", "<i8"), ("number", "<i8"), ("size", "<i8"), ("at", "<i8")])
 _ROWS_MAX = 40_000
 _BYTES_MAX = 32 * 1024 * 1024
-_FRESH = SECOND // 2
 
 
 @dataclass(slots=True)
 class Fetch:
-    """The committed records from `start` to before `next`, and what the broker last said of the end."""
+    """The committed records from `start` to before `next`, and where the partition ended once we had them."""
 
     topic: str  # without the prefix
     partition: int
     start: int
     next: int
-    end: int | None = None
-    asked_at: int = 0  # the request that told us `end` was sent no earlier than this
-    heard_at: int = 0
+    end: int | None = None  # of what may be read: the first open transaction stops it. None if not known
+    high_watermark: int | None = None  # the end of all that is there, if that was asked too
+    asked_at: int = 0  # the ends are those of this time or later
     produced_at: int = 0  # of the first record
     offsets: list[int] = field(default_factory=list)
     values: list[bytes] = field(default_factory=list)
     orders: list[bytes] | None = None
-    gone: bool = False  # the broker does not have `start`
+    gone: bool = False  # the broker does not have `next`
+    unreadable: tuple[int, str] | None = None  # the offset of a batch that was passed over, and why
 
     @property
     def where(self) -> tuple[str, int]:
@@ -58,25 +58,36 @@ class Fetch:
     def records(self) -> Iterator[tuple[int, bytes]]:
         return zip(self.offsets, self.values, strict=True)
 
-    def reaches(self, offset: int) -> bool:
-        """False if a reader at `offset` would miss records, and must have them fetched again."""
-        if self.gone and self.start == offset:
-            raise BrokerTrouble(f"{self.topic} no longer has offset {offset}")
-        return self.start <= offset
+    def records_from(self, offset: int) -> Iterator[tuple[int, bytes]]:
+        """For a reader of the journal at `offset`. There are none if the fetch began too late for it."""
+        if offset < self.start:
+            return iter(())
+        if self.unreadable is not None:
+            raise UserError(
+                f"the journal cannot be read at offset {self.unreadable[0]}: {self.unreadable[1]}"
+            )
+        if self.gone and offset <= self.next:
+            raise BrokerTrouble(f"{self.topic} no longer has offset {self.next}")
+        return self.records
 
 
 class PartitionBuffer:
     def __init__(self, topic: str, partition: int, source: str, offset: int) -> None:
-        self.topic, self.partition = topic, partition
-        self._source = source
+        self.where = self.topic, self.partition = topic, partition
+        self.source = source
         self.position = offset  # the next to fetch
         self.batch = Batch.concatenate([])
         self.rows: NDArray[np.void] = np.zeros(0, _ROW)
         self.day_ends: deque[tuple[int, int]] = deque()  # offset and arrival of each that is waiting
         self.drained_at = 0  # all that was in the partition at this time has been fetched
         self.last_record_at = 0
+        self.high_watermark = offset
+        self.withheld_since: int | None = None  # when an open transaction stopped the reading here
         self._end: int | None = None
-        self._heard_at = 0
+        self._watermarks: deque[tuple[int, int]] = (
+            deque()
+        )  # each one not yet reached, and when it was last true
+        self._complete_at = 0
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -92,7 +103,14 @@ class PartitionBuffer:
 
     @property
     def backlog(self) -> int:
-        return len(self) + max(0, (self._end or 0) - self.position)
+        return len(self) + max(0, self.high_watermark - self.position)
+
+    @property
+    def complete_at(self) -> int:
+        """All that was in the partition at this time, in open transactions too, has been taken out."""
+        while self._watermarks and self._watermarks[0][0] <= self.resume_offset:
+            self._complete_at = self._watermarks.popleft()[1]
+        return self._complete_at
 
     @property
     def full(self) -> bool:
@@ -103,22 +121,26 @@ class PartitionBuffer:
         """How many stand before the first `day_end` that is waiting."""
         return int(self.offsets.searchsorted(self.day_ends[0][0])) if self.day_ends else len(self)
 
-    def in_touch(self, now: int) -> bool:
-        return now - self._heard_at <= _FRESH
-
-    def may_have_more(self, now: int) -> bool:
-        return self._end is None or self.position < self._end or not self.in_touch(now)
+    def may_have_more(self) -> bool:
+        return self._end is None or self.position < self._end
 
     def push(self, fetch: Fetch, now: int, not_after: int | None) -> None:
         """`fetch` starts at or before `position`."""
         known = int(np.searchsorted(fetch.offsets, self.position)) if fetch.start < self.position else 0
         if known < len(fetch.offsets):
             self._append(fetch, known, now, not_after)
-        self.position = max(self.position, fetch.next)
-        if fetch.end is not None:
-            self._end, self._heard_at = fetch.end, fetch.heard_at
-            if self.position >= fetch.end:
-                self.drained_at = max(self.drained_at, fetch.asked_at)
+        if fetch.next > self.position:
+            self.position, self.withheld_since = fetch.next, None
+        self._end = fetch.end
+        self.high_watermark = max(self.high_watermark, fetch.end or 0, fetch.high_watermark or 0)
+        if fetch.high_watermark is not None:
+            if self._watermarks and self._watermarks[-1][0] == fetch.high_watermark:
+                self._watermarks.pop()
+            self._watermarks.append((fetch.high_watermark, fetch.asked_at))
+        if not self.may_have_more():
+            self.drained_at = max(self.drained_at, fetch.asked_at)
+            if self.position < self.high_watermark:
+                self.withheld_since = self.withheld_since or now
 
     def pop(self, count: int) -> Batch:
         taken, self.batch = self.batch.take(slice(count)), self.batch.take(slice(count, None))
@@ -127,7 +149,7 @@ class PartitionBuffer:
 
     def _append(self, fetch: Fetch, known: int, now: int, not_after: int | None) -> None:
         values = fetch.values[known:]
-        batch = Batch.decode(values, self._source, fetch.offsets[known:])
+        batch = Batch.decode(values, self.source, fetch.offsets[known:])
         kinds = set(map(type, batch.messages.tolist()))
         if strays := kinds & _STRAYS[self.topic]:
             self._refuse_strays(batch, strays)

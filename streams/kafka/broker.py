@@ -17,6 +17,8 @@ _PREFIX = re.compile(r"[A-Za-z0-9][A-Za-z0-9._-]{0,199}")
 CLIENT_LOG = logging.getLogger("librdkafka")
 CLIENT_LOG.addHandler(logging.NullHandler())
 CLIENT_LOG.addFilter(lambda record: not record.getMessage().startswith("CONFWARN"))
+# Being fenced is how a duty ordinarily ends, and the worker says so itself.
+CLIENT_LOG.addFilter(lambda record: "fenced" not in record.getMessage())
 
 
 class BrokerTrouble(UserError):
@@ -96,13 +98,15 @@ class Broker(Struct, frozen=True):
         }
         return {name: value for name, value in settings.items() if value is not None}
 
-    def aiokafka_settings(self) -> dict[str, Any]:
-        return {
-            "bootstrap_servers": self.address.split(","),
-            "client_id": "marginwatch",
-            "security_protocol": self.security.protocol,
-            "ssl_context": self.security.ssl_context(),
-            "sasl_mechanism": self.security.mechanism,
-            "sasl_plain_username": self.security.username,
-            "sasl_plain_password": self.security.password,
+    def failover_settings(self) -> dict[str, Any]:
+        """For a client that must find a partition's new leader soon after Kafka has chosen one.
+
+        A frozen broker closes no connection, and by default a client waits on it for a minute.
+        """
+        return self.confluent_settings() | {
+            "socket.timeout.ms": 5000,
+            "socket.connection.setup.timeout.ms": 5000,
+            "topic.metadata.refresh.interval.ms": 500,
+            "reconnect.backoff.max.ms": 500,
+            "retry.backoff.max.ms": 200,
         }

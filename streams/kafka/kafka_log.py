@@ -3,7 +3,7 @@
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cached_property
 from typing import Any
 
@@ -15,15 +15,21 @@ from streams.kafka.reader import Reader, explained, offset_of
 from streams.log import Record
 
 _PATIENCE_SECONDS = 30.0
+_LOOK_UP_SECONDS = 1.0
+_BATCH_BYTES = 900_000
+_BATCH_HEADROOM_BYTES = 1024
 
 
 def producer_settings(broker: Broker) -> dict[str, Any]:
     return {
         **broker.confluent_settings(),
         "enable.idempotence": True,
+        # A new leader may refuse a producer's first batch and take its second. The client then reports
+        # both as delivered (KAFKA-15591).
+        "max.in.flight": 1,
         "partitioner": "murmur2_random",  # as Java's and Faust's clients place a key
         "message.max.bytes": topics.RECORD_BYTES_MAX,
-        "batch.size": 900_000,
+        "batch.size": _BATCH_BYTES,
         "linger.ms": 0,
         "retry.backoff.ms": 20,
     }
@@ -34,6 +40,7 @@ class KafkaLog:
 
     def __init__(self, broker: Broker) -> None:
         self._broker = broker
+        self._settings = producer_settings(broker) | broker.failover_settings()
         self._committers: deque[Producer] = deque()
         self._failures: list[KafkaError] = []
         self._closing = threading.Lock()
@@ -72,19 +79,27 @@ class KafkaLog:
         if waiting:
             raise BrokerTrouble(f"Kafka at {self._broker.address} has stopped answering")
 
+    def keep_batches_within(self, limit_bytes: int) -> None:
+        """Call before `fence`. A topic's limit is on a batch, and the client splits none that is refused."""
+        self._settings["batch.size"] = min(_BATCH_BYTES, max(1, limit_bytes - _BATCH_HEADROOM_BYTES))
+
+    def prepare_to_append(self, topic: str) -> None:
+        self._look_up(self._appender, topic)
+
     def fence(self, name: str) -> None:
         # Kafka turns a transaction away while the same id's last one is still closing, and the client
         # then waits 20 ms. Two ids, used in turn, avoid that. Every owner takes them, and starts to use
         # them, in the same order, so one that has lost either can write nothing that its successor misses.
-        settings = producer_settings(self._broker) | {"transaction.timeout.ms": 30_000, "linger.ms": 5}
+        settings = self._settings | {"transaction.timeout.ms": 30_000, "linger.ms": 5}
         ids = [f"{self._broker.prefix}.{name}{turn}" for turn in "ab"]
         self._committers = deque(Producer({**settings, "transactional.id": each}) for each in ids)
+        for producer in self._committers:
+            for topic in (*topics.OUTPUTS, topics.PROGRESS):
+                self._look_up(producer, topic)
         with self._doing(f"take over {name}"):
             for producer in self._committers:
+                self._raise_if_given_up()
                 producer.init_transactions(_PATIENCE_SECONDS)
-                # Left to itself, the client can take a second to look up a topic that it has not used.
-                for topic in (*topics.OUTPUTS, topics.PROGRESS):
-                    producer.list_topics(self._broker.topic(topic), timeout=_PATIENCE_SECONDS)
 
     def commit(self, records: Sequence[Record]) -> None:
         producer = self._committers[0]
@@ -99,11 +114,15 @@ class KafkaLog:
         if "_reader" in vars(self):
             vars(self).pop("_reader").close()
 
+    def give_up(self) -> None:
+        """From now on it appends nothing and fences nobody. Any thread may call this."""
+        with self._closing:
+            self._closed = True
+
     def close(self) -> None:
         """Drops whatever is still unsent."""
         self.done_reading()
-        with self._closing:
-            self._closed = True
+        self.give_up()
         for producer in (vars(self).get("_appender"), *self._committers):
             if producer is not None:
                 producer.purge()
@@ -115,18 +134,29 @@ class KafkaLog:
     @cached_property
     def _appender(self) -> Producer:
         no_gaps = {"enable.gapless.guarantee": True, "message.timeout.ms": 0}
-        return Producer(producer_settings(self._broker) | no_gaps)
+        # These topics must take a batch of this size in any case. Several may be in flight, since the first
+        # record to each partition goes through `append`, and so alone.
+        return Producer(self._settings | no_gaps | {"batch.size": topics.PART_BYTES, "max.in.flight": 5})
+
+    def _look_up(self, producer: Producer, topic: str) -> None:
+        """Left to itself, the client can take a second to look up a topic that it has not used."""
+        with suppress(KafkaException):
+            producer.list_topics(self._broker.topic(topic), timeout=_LOOK_UP_SECONDS)
+
+    def _raise_if_given_up(self) -> None:
+        if self._closed:
+            raise BrokerTrouble("the connection to Kafka has been given up")
 
     def _append(self, record: Record, on_delivery: Callable[[KafkaError | None, Message], None]) -> None:
         # A frame written after others were dropped would leave a hole in the journal for good.
         with self._closing:
             self._raise_failure()
-            if self._closed:
-                raise BrokerTrouble("the connection to Kafka has been given up")
+            self._raise_if_given_up()
             self._produce(self._appender, record, on_delivery=on_delivery)
 
     def _produce(self, producer: Producer, record: Record, **options: Any) -> None:
         topic, partition, key, value, headers = record
+        lookups_left = 5
         while True:
             try:
                 producer.produce(
@@ -135,6 +165,12 @@ class KafkaLog:
                 return
             except BufferError:
                 producer.poll(0.05)
+            except KafkaException as failure:
+                # The partition is newer than this client's knowledge of the topic.
+                if failure.args[0].code() != KafkaError._UNKNOWN_PARTITION or not lookups_left:
+                    raise
+                lookups_left -= 1
+                self._look_up(producer, topic)
 
     def _note_failure(self, error: KafkaError | None, _: Message) -> None:
         if error is not None:

@@ -12,9 +12,11 @@ from streams.kafka.broker import Broker, BrokerTrouble
 Partition = tuple[str, int]  # the topic is without its prefix
 
 _WAIT_SECONDS = 0.1
+_TRY_SECONDS = 1.0
 # Longer than Kafka takes to abort the transaction of a worker that died.
 _PATIENCE_SECONDS = 60.0
-_FORBIDDEN = (
+_UNKNOWN = (KafkaError.UNKNOWN_TOPIC_OR_PART, KafkaError._UNKNOWN_PARTITION, KafkaError._UNKNOWN_TOPIC)
+FORBIDDEN = (
     KafkaError.TOPIC_AUTHORIZATION_FAILED,
     KafkaError.TRANSACTIONAL_ID_AUTHORIZATION_FAILED,
     KafkaError.CLUSTER_AUTHORIZATION_FAILED,
@@ -27,27 +29,33 @@ class Overtaken(BrokerTrouble):
 
 def explained(error: KafkaError, doing: str) -> UserError:
     """Trying again cures anything but a missing permission."""
-    kind = UserError if error.code() in _FORBIDDEN else BrokerTrouble
+    kind = UserError if error.code() in FORBIDDEN else BrokerTrouble
     return kind(f"cannot {doing}: {error.str()}")
+
+
+def groupless_consumer(broker: Broker, isolation: str = "read_committed") -> Consumer:
+    return Consumer(
+        {
+            **broker.failover_settings(),
+            "group.id": f"{broker.prefix}.readers",  # required, though it is never joined
+            "enable.auto.commit": False,
+            "enable.partition.eof": True,
+            "isolation.level": isolation,
+            "auto.offset.reset": "error",
+            "check.crcs": True,
+            "fetch.wait.max.ms": 50,
+            "fetch.queue.backoff.ms": 10,
+            "fetch.error.backoff.ms": 100,
+            "max.partition.fetch.bytes": 2 << 20,
+            "queued.max.messages.kbytes": 16 << 10,
+        }
+    )
 
 
 class Reader(Closing):
     def __init__(self, broker: Broker, isolation: str = "read_committed") -> None:
         self._broker = broker
-        self._consumer = Consumer(
-            {
-                **broker.confluent_settings(),
-                "group.id": f"{broker.prefix}.readers",  # required, though it is never joined
-                "enable.auto.commit": False,
-                "enable.partition.eof": True,
-                "isolation.level": isolation,
-                "auto.offset.reset": "error",
-                "fetch.wait.max.ms": 50,
-                "fetch.queue.backoff.ms": 10,
-                "fetch.error.backoff.ms": 100,
-                "max.partition.fetch.bytes": 4 << 20,
-            }
-        )
+        self._consumer = groupless_consumer(broker, isolation)
         self._reached: dict[Partition, int] = {}
 
     def close(self) -> None:
@@ -55,16 +63,15 @@ class Reader(Closing):
 
     def bounds(self, topic: str, partition: int) -> tuple[int, int]:
         where = TopicPartition(self._broker.topic(topic), partition)
-        # A partition's new leader refuses for a moment.
-        for tries_left in reversed(range(30)):
+        deadline = time.monotonic() + _PATIENCE_SECONDS
+        while True:
             try:
-                return self._consumer.get_watermark_offsets(where, timeout=_PATIENCE_SECONDS)
+                return self._consumer.get_watermark_offsets(where, timeout=_TRY_SECONDS)
             except KafkaException as failure:
-                error = failure.args[0]
-                if not tries_left or error.code() != KafkaError.NOT_LEADER_FOR_PARTITION:
-                    break
+                # Any other error may come from a leader that has just gone, or one that has just come.
+                if (error := failure.args[0]).code() in FORBIDDEN + _UNKNOWN or time.monotonic() > deadline:
+                    raise explained(error, f"find the end of {where.topic}") from None
                 time.sleep(_WAIT_SECONDS)
-        raise explained(error, f"find the end of {where.topic}")
 
     def start(self, offsets: Mapping[Partition, int]) -> None:
         self._reached = dict(offsets)
@@ -86,7 +93,7 @@ class Reader(Closing):
                 self._reached[self.partition_of(message)] = offset_of(message)
             elif error.code() == KafkaError._AUTO_OFFSET_RESET:
                 raise Overtaken(f"{message.topic()} has dropped records that were not yet read")
-            elif error.fatal() or error.code() in _FORBIDDEN:
+            elif error.fatal() or error.code() in FORBIDDEN:
                 raise explained(error, f"read {message.topic()}")
         return records
 

@@ -6,8 +6,10 @@ from typing import Any
 from urllib.parse import quote
 
 import msgspec
+from confluent_kafka import murmur2
+from msgspec.structs import replace
 
-from schemas.events import Event, MemberState
+from schemas.events import Event, Heartbeat, MemberState
 from schemas.messages import type_name
 from streams import topics
 from streams.log import BY_KEY, Headers, Record
@@ -23,6 +25,7 @@ _UNSAFE = re.compile(r"[^\x20-\x24\x26-\x7e]+")  # all but printable ASCII, and 
 class Outputs:
     def __init__(self, prefix: str, record_bytes_max: Mapping[str, int]) -> None:
         self._record_bytes_max = record_bytes_max
+        self.suspension_partitions = 1  # how many of them are written to
         self._common = (
             ("content-type", b"application/json"),
             ("ce_specversion", b"1.0"),
@@ -39,8 +42,16 @@ class Outputs:
         if len(value) > (room := self._record_bytes_max[event.topic] - _HEADROOM_BYTES):
             value = _cut_down(value, room)
         # With no member, one key keeps a shard's events in order on a topic of several partitions.
-        key = member or f"shard/{shard}"
-        return Record(event.topic, BY_KEY, key.encode(), value, headers)
+        key = (member or f"shard/{shard}").encode()
+        # Left to the client, a suspension could go to a partition that no heartbeat has told of.
+        partition = murmur2(key, self.suspension_partitions) if event.topic == Heartbeat.topic else BY_KEY
+        return Record(event.topic, partition, key, value, headers)
+
+    def heartbeats(self, beat: Heartbeat) -> list[Record]:
+        """One for each partition, since a heartbeat vouches only for the events that stand before it."""
+        count = self.suspension_partitions
+        beats = (replace(beat, id=f"{beat.id}-{n}", partition=n, partitions=count) for n in range(count))
+        return [self.event(each, beat.shard)._replace(partition=each.partition) for each in beats]
 
     def state(self, state: MemberState, sequence: int) -> Record:
         headers = self._headers(MemberState, f"state/{sequence}/{state.key}", state.key)

@@ -79,7 +79,7 @@ class Rig:
         self._consumer.close()
 
     def producer(self, **settings):
-        usual = {"enable.idempotence": True, "message.max.bytes": topics.RECORD_BYTES_MAX}
+        usual = {"enable.idempotence": True, "max.in.flight": 1, "message.max.bytes": topics.RECORD_BYTES_MAX}
         usual |= {name.replace("_", "."): value for name, value in settings.items()}
         producer = Producer(self.broker.confluent_settings() | usual)
         for name in topics.INPUTS:

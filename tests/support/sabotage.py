@@ -58,7 +58,7 @@ def read_input_again(patch):
     def buffer(topic, partition, source, offset):
         return PartitionBuffer(topic, partition, source, max(0, offset - 1))
 
-    patch("agents.intake.stage.PartitionBuffer", buffer)
+    patch("agents.intake.losses.PartitionBuffer", buffer)
 
 
 if __name__ == "__main__":

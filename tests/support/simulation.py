@@ -23,7 +23,7 @@ from streams.kafka.broker import BrokerTrouble
 from streams.log import Record
 from tests.support import checker
 from tests.support.memory_log import MemoryBroker, MemoryLog
-from tests.support.stages import OUTPUTS, SETTINGS
+from tests.support.stages import OUTPUTS, SETTINGS, SHAPES
 from tests.support.workload import Workload, topic_of
 
 SHARDS = 2
@@ -46,6 +46,7 @@ MOMENTS = {
     "after manifest": 0.1,
 }
 _PARTITIONS = [(topic, 0) for topic in topics.INPUTS] + [("trades", 1)]
+_SHAPES = SHAPES | {"trades": SHAPES["trades"]._replace(partitions=2)}
 _RULEBOOK = Rulebook(SETTINGS.layers)
 
 
@@ -70,13 +71,13 @@ class _Intake(_Process):
     def step(self):
         world = self.world
         if self.stage is None:
-            self.stage = IntakeStage(self.log, SETTINGS, SHARDS, _PARTITIONS, world.now)
+            self.stage = IntakeStage(self.log, SETTINGS, SHARDS, _SHAPES, world.now)
         for buffer in self.stage.buffers:
             end = world.broker.ends[buffer.topic, buffer.partition]
             start = max(0, buffer.position - world.random.choice((0, 0, 2)))
             stop = max(buffer.position, min(end, start + world.random.randint(1, 12)))
             records = dict(self.log.read(buffer.topic, buffer.partition, start, stop))
-            fetch = Fetch(buffer.topic, buffer.partition, start, stop, end, world.now, world.now, world.now)
+            fetch = Fetch(buffer.topic, buffer.partition, start, stop, end, end, world.now, world.now)
             fetch.offsets, fetch.values = list(records), list(records.values())
             self.stage.receive(fetch, world.now)
         world.at("after fetch")

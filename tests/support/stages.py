@@ -12,6 +12,7 @@ from streams import topics
 from streams.inputs.partition_buffer import Fetch
 from streams.journal import checkpoints
 from streams.kafka.broker import Broker
+from streams.kafka.survey import Shape
 from streams.log import Record
 from streams.outputs.records import Outputs
 from tests.support.memory_log import MemoryLog
@@ -19,6 +20,7 @@ from tests.support.workload import topic_of
 
 SETTINGS = Settings(broker=Broker("127.0.0.1:1"), layers=layers_of(), clock="events", checkpoint_seconds=2)
 OUTPUTS = Outputs("risk", dict.fromkeys(topics.EVENTS, 1 << 20))
+SHAPES = {topic: Shape(f"id-{topic}", 1) for topic in topics.INPUTS}
 _STARTS = count(1_700_000_000 * SECOND, 60 * SECOND)
 
 
@@ -27,7 +29,7 @@ class Stages:
 
     def __init__(self, broker, settings=SETTINGS):
         self.broker, self.log, self.now = broker, MemoryLog(broker), next(_STARTS)
-        self.intake = IntakeStage(self.log, settings, 1, [(t, 0) for t in topics.INPUTS], self.now)
+        self.intake = IntakeStage(self.log, settings, 1, SHAPES, self.now)
         self.log.deliver()
         self.shard = ShardStage.take_over(self.log, settings, OUTPUTS, 0, 1, self.now)
 
@@ -54,7 +56,7 @@ class Stages:
         for buffer in self.intake.buffers:
             end = self.broker.ends[buffer.topic, 0]
             records = dict(self.log.read(buffer.topic, 0, buffer.position, end))
-            fetch = Fetch(buffer.topic, 0, buffer.position, end, end, self.now, self.now, self.now)
+            fetch = Fetch(buffer.topic, 0, buffer.position, end, end, end, self.now, self.now)
             fetch.offsets, fetch.values = list(records), list(records.values())
             self.intake.receive(fetch, self.now)
         if release := self.intake.order(self.now):

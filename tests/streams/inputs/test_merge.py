@@ -21,7 +21,7 @@ class Input:
     def fetch(self, topic, *raws, unread=0, numbers=None, not_after=None):
         buffer = self.buffers[topic]
         stop = buffer.position + len(raws)
-        fetch = Fetch(topic, 0, buffer.position, stop, stop + unread, self.now, self.now, self.now)
+        fetch = Fetch(topic, 0, buffer.position, stop, stop + unread, stop + unread, self.now, self.now)
         fetch.offsets, fetch.values = list(range(buffer.position, stop)), list(raws)
         fetch.orders = numbers and [ORDER.pack(7, number) for number in numbers]
         buffer.push(fetch, self.now, not_after)
@@ -32,7 +32,7 @@ class Input:
 
     def release(self, most=1000):
         taken = []
-        while (release := self.merge.release(self.now, most)) is not None:
+        while (release := self.merge.release(most)) is not None:
             taken += zip(release.batch.sources, release.batch.entries["position"].tolist(), strict=True)
         return taken
 

@@ -1,0 +1,77 @@
+"""Fetches the input topics for the intake, and then asks where each partition ends.
+
+Because the ends are asked for afterwards, whatever Kafka acknowledged before a fetched record was sent is
+known to be there. So a trade cannot overtake the deposit that went before it, even on another broker.
+"""
+
+import time
+
+from agents.intake.duty import IntakeDuty
+from agents.intake.stage import IntakeStage
+from agents.worker.pacing import wall_clock
+from agents.worker.roster import Roster
+from schemas.time import SECOND
+from streams.inputs.partition_buffer import Fetch
+from streams.kafka.broker import BrokerTrouble
+from streams.kafka.fetcher import Fetcher
+from streams.kafka.reader import Partition
+
+Fetched = tuple[IntakeDuty | None, list[Fetch]]
+
+_WAIT_SECONDS = 0.1
+_NO_DUTY_SECONDS = 0.01
+_RECORDS_MAX = 20_000
+_WATERMARK_INTERVAL = SECOND // 10
+# A partition may have been added since the topics were last described.
+_SHAPES_TRUSTED = SECOND
+_STALL_SECONDS = 15
+
+
+class InputSource:
+    def __init__(self, roster: Roster) -> None:
+        self._roster, self._lookout = roster, roster.lookout
+        self._duty: IntakeDuty | None = None
+        self._fetcher: Fetcher | None = None
+        self._watermarks_at = 0
+        self._stalled_since: dict[Partition, int] = {}
+
+    def fetch(self) -> Fetched:
+        if (duty := self._roster.intake) is not self._duty:
+            # A new client, since the old one may be what failed.
+            if self._fetcher is not None:
+                self._fetcher.close()
+            self._duty, self._stalled_since = duty, {}
+            self._fetcher = Fetcher(duty.settings.broker) if duty else None
+        if duty is None or self._fetcher is None or duty.stage is None or duty.failure is not None:
+            time.sleep(_NO_DUTY_SECONDS)
+            return None, []
+        self._roster.make_way()
+        try:
+            return duty, self._fetch(self._fetcher, duty.stage)
+        except BrokerTrouble as trouble:
+            duty.failure = trouble
+            return None, []
+
+    def _fetch(self, fetcher: Fetcher, stage: IntakeStage) -> list[Fetch]:
+        wanted = {buffer.where: buffer.position for buffer in stage.buffers if not buffer.full}
+        fetched = fetcher.fetch(wanted, 0 if stage.has_more_to_order else _WAIT_SECONDS, _RECORDS_MAX)
+        now, survey, partitions = wall_clock(), self._lookout.survey, [b.where for b in stage.buffers]
+        ends, watermarks = survey.ends(partitions, committed=True), {}
+        if len(ends) == len(partitions) and abs(now - self._watermarks_at) >= _WATERMARK_INTERVAL:
+            self._watermarks_at, watermarks = now, survey.ends(partitions, committed=False)
+        fetches = []
+        for buffer in stage.buffers:
+            fetch = fetched.get(buffer.where) or Fetch(*buffer.where, buffer.position, buffer.position)
+            fetch.end, fetch.high_watermark = ends.get(buffer.where), watermarks.get(buffer.where)
+            fetch.asked_at = min(now, self._lookout.shapes_at + _SHAPES_TRUSTED)
+            if buffer.where in wanted and fetch.next < (fetch.end or 0):
+                fetcher.pass_markers(fetch)
+            self._check_for_stall(fetch, buffer.where in wanted, now)
+            fetches.append(fetch)
+        return fetches
+
+    def _check_for_stall(self, fetch: Fetch, is_wanted: bool, now: int) -> None:
+        if not (is_wanted and fetch.start == fetch.next < (fetch.end or 0)):
+            self._stalled_since.pop(fetch.where, None)
+        elif now - self._stalled_since.setdefault(fetch.where, now) > _STALL_SECONDS * SECOND:
+            raise BrokerTrouble(f"{fetch.topic}/{fetch.partition} gives nothing from offset {fetch.next}")

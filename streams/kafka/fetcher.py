@@ -1,0 +1,133 @@
+"""Whole fetches, from the offsets that the stages ask for. Committed offsets play no part."""
+
+import threading
+from collections.abc import Mapping
+from itertools import groupby
+from typing import Any
+
+from confluent_kafka import KafkaError, Message, TopicPartition
+
+from streams.closing import Closing
+from streams.inputs.partition_buffer import NO_ORDER, ORDER, ORDER_HEADER, Fetch
+from streams.kafka.broker import Broker
+from streams.kafka.reader import FORBIDDEN, Partition, explained, groupless_consumer
+
+_UNREADABLE = (
+    KafkaError._BAD_MSG,
+    KafkaError._BAD_COMPRESSION,
+    KafkaError._NOT_IMPLEMENTED,
+    KafkaError.INVALID_MSG,
+)
+
+
+class Fetcher(Closing):
+    """For one thread."""
+
+    def __init__(self, broker: Broker) -> None:
+        self._broker = broker
+        self._consumer = groupless_consumer(broker)
+        self._next: dict[Partition, int] = {}  # of the partitions that the client is reading
+
+    def close(self) -> None:
+        # Closing a client can wait for the broker.
+        threading.Thread(target=self._consumer.close, name="closer", daemon=True).start()
+
+    def fetch(
+        self, wanted: Mapping[Partition, int], wait_seconds: float, most: int
+    ) -> dict[Partition, Fetch]:
+        """One for each partition that is wanted, as soon as any has records."""
+        self._read_from(wanted)
+        fetches = {where: Fetch(*where, offset, offset) for where, offset in wanted.items()}
+        if (first := self._consumer.poll(wait_seconds)) is not None:
+            messages = [first, *self._consumer.consume(most - 1, 0)]
+            kinds = zip(*(map(get, messages) for get in _KIND), strict=True)
+            start = 0
+            for (topic, number, error), run in groupby(kinds):
+                stop = start + len(list(run))
+                fetch = fetches.get((self._broker.short_name(topic or ""), number))
+                if error is not None:
+                    for message in messages[start:stop]:
+                        _note(message, error, fetch)
+                elif fetch is not None:
+                    _add(messages[start:stop], fetch)
+                start = stop
+        for where, fetch in fetches.items():
+            self._next[where] = fetch.next
+            if fetch.unreadable is not None:
+                # The client would ask for the same batch for ever.
+                fetch.next = max(fetch.next, fetch.start + 1, fetch.unreadable[0] + 1)
+            if fetch.gone:
+                self._stop_reading([where])
+        return fetches
+
+    def pass_markers(self, fetch: Fetch) -> None:
+        """Moves `next` past the end of a transaction, which is no record. Only for reading forwards."""
+        if self._next.get(fetch.where) == fetch.next:
+            (position,) = self._consumer.position([self._name(fetch.where)])
+            fetch.next = self._next[fetch.where] = max(fetch.next, position.offset)
+
+    def last_known_end(self, where: Partition) -> int | None:
+        end = self._consumer.get_watermark_offsets(self._name(where), cached=True)[1]
+        return end if end >= 0 else None
+
+    def _read_from(self, wanted: Mapping[Partition, int]) -> None:
+        self._stop_reading([where for where, offset in self._next.items() if wanted.get(where) != offset])
+        if new := {where: offset for where, offset in wanted.items() if where not in self._next}:
+            self._consumer.incremental_assign([self._name(*each) for each in new.items()])
+            self._next |= new
+
+    def _stop_reading(self, partitions: list[Partition]) -> None:
+        if partitions:
+            self._consumer.incremental_unassign([self._name(where) for where in partitions])
+        for where in partitions:
+            del self._next[where]
+
+    def _name(self, where: Partition, offset: int = 0) -> TopicPartition:
+        return TopicPartition(self._broker.topic(where[0]), where[1], offset)
+
+
+_KIND = (Message.topic, Message.partition, Message.error)
+
+
+def _note(message: Message, error: KafkaError, fetch: Fetch | None) -> None:
+    """The client gets over any other error by itself. If it does not, the partition is seen to lag."""
+    if error.fatal() or error.code() in FORBIDDEN:
+        raise explained(error, f"read {message.topic() or 'from Kafka'}")
+    if fetch is None:
+        return
+    offset = message.offset() or 0
+    if error.code() == KafkaError._PARTITION_EOF:
+        fetch.next = max(fetch.next, offset)
+    elif error.code() == KafkaError._AUTO_OFFSET_RESET:
+        fetch.gone = True
+    elif error.code() in _UNREADABLE:
+        fetch.unreadable = fetch.unreadable or (offset, error.str())
+
+
+def _add(records: list[Message], fetch: Fetch) -> None:
+    if not fetch.offsets:
+        fetch.produced_at = max(0, records[0].timestamp()[1]) * 1000
+    try:
+        headers = list(map(Message.headers, records))
+    except (UnicodeDecodeError, SystemError):
+        headers = list(map(_readable_headers, records))
+    if fetch.orders is not None or any(headers):
+        fetch.orders = (fetch.orders or [NO_ORDER] * len(fetch.offsets)) + list(map(_order, headers))
+    fetch.offsets += map(Message.offset, records)  # type: ignore[arg-type]
+    fetch.values += [value or b"" for value in map(Message.value, records)]
+    fetch.next = fetch.offsets[-1] + 1
+
+
+def _readable_headers(record: Message) -> Any:
+    """Kafka takes any bytes for a header's name. `send` writes no such name, so its header is not there."""
+    try:
+        return record.headers()
+    except (UnicodeDecodeError, SystemError):
+        return None
+
+
+def _order(headers: Any) -> bytes:
+    for name, value in headers or ():
+        if name == ORDER_HEADER and value is not None and len(value) == ORDER.size:
+            return bytes(value)
+    return NO_ORDER
