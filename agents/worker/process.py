@@ -20,10 +20,13 @@ from agents.worker.roster import Roster
 from agents.worker.settings import Settings
 from risk.engine.loop import warm_up
 from risk.intake.admission import Intake
+from schemas.errors import UserError
 from streams import topics
-from streams.journal.cursor import other_shard_count, stored_shard_count
+from streams.journal.cursor import other_shard_count, shard_count, stored_shard_count
+from streams.journal.place import FIRST_ERA
 from streams.kafka.admin import Cluster
 from streams.kafka.broker import CLIENT_LOG
+from streams.kafka.doctor import examine
 from streams.kafka.kafka_log import KafkaLog
 
 _LEAVE_SECONDS = 2.0
@@ -46,6 +49,7 @@ def run_worker(settings: Settings, log_level: str, http: tuple[str, int] | None 
     cluster = Cluster(settings.broker)
     CLIENT_LOG.disabled = False
     shards = _set_up_topics(cluster, settings)
+    _examine(cluster, settings, shards)
     del cluster
     facts = {"broker": settings.broker.address, "prefix": settings.broker.prefix, "clock": settings.clock}
     _log.info("starting", extra={**facts, "shards": shards, "protocol": settings.broker.security.protocol})
@@ -58,14 +62,26 @@ def run_worker(settings: Settings, log_level: str, http: tuple[str, int] | None 
 
 
 def _set_up_topics(cluster: Cluster, settings: Settings) -> int:
-    cluster.ensure([topics.JOURNAL])
+    cluster.ensure([topics.JOURNAL], replicas=settings.replicas)
     with closing(KafkaLog(settings.broker)) as log:
-        stored = stored_shard_count(log)
+        stored = (
+            stored_shard_count(log) if cluster.partitions(topics.CHECKPOINTS) else shard_count(log, FIRST_ERA)
+        )
     if stored and settings.shards and stored != settings.shards:
         raise other_shard_count(stored, settings.shards)
     shards = stored or settings.shards or 1
-    cluster.ensure(topics.ALL, shards)
+    cluster.ensure(topics.ALL, shards, settings.replicas)
     return shards
+
+
+def _examine(cluster: Cluster, settings: Settings, shards: int) -> None:
+    findings = examine(cluster, shards, settings.replicas, int(settings.session_seconds))
+    if faults := [finding for finding in findings if finding.is_fault]:
+        others = f" (`marginwatch doctor` lists all {len(faults)} faults)" if faults[1:] else ""
+        raise UserError(f"{faults[0].text}{others}")
+    for finding in findings:
+        level = logging.WARNING if finding.level == "warning" else logging.DEBUG
+        _log.log(level, "the cluster needs attention", extra={"finding": finding.text})
 
 
 def _tune_interpreter() -> None:

@@ -15,6 +15,7 @@ class Settings(Struct, frozen=True, kw_only=True):
     layers: list[Layer]
     clock: Literal["wall", "events"] = "wall"
     shards: int | None = None  # None: as the journal has them, or one
+    replicas: int | None = None  # of the topics that are created; None: three, if there are so many brokers
     stale_seconds: float | None = None  # None: no warning
     checkpoint_seconds: float = 60.0
     session_seconds: float = 6.0

@@ -110,3 +110,14 @@ class Broker(Struct, frozen=True):
             "reconnect.backoff.max.ms": 500,
             "retry.backoff.max.ms": 200,
         }
+
+    def aiokafka_settings(self) -> dict[str, Any]:
+        return {
+            "bootstrap_servers": self.address.split(","),
+            "client_id": "marginwatch",
+            "security_protocol": self.security.protocol,
+            "ssl_context": self.security.ssl_context(),
+            "sasl_mechanism": self.security.mechanism,
+            "sasl_plain_username": self.security.username,
+            "sasl_plain_password": self.security.password,
+        }

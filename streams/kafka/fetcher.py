@@ -39,18 +39,7 @@ class Fetcher(Closing):
         self._read_from(wanted)
         fetches = {where: Fetch(*where, offset, offset) for where, offset in wanted.items()}
         if (first := self._consumer.poll(wait_seconds)) is not None:
-            messages = [first, *self._consumer.consume(most - 1, 0)]
-            kinds = zip(*(map(get, messages) for get in _KIND), strict=True)
-            start = 0
-            for (topic, number, error), run in groupby(kinds):
-                stop = start + len(list(run))
-                fetch = fetches.get((self._broker.short_name(topic or ""), number))
-                if error is not None:
-                    for message in messages[start:stop]:
-                        _note(message, error, fetch)
-                elif fetch is not None:
-                    _add(messages[start:stop], fetch)
-                start = stop
+            self._sort_out([first, *self._consumer.consume(most - 1, 0)], fetches)
         for where, fetch in fetches.items():
             self._next[where] = fetch.next
             if fetch.unreadable is not None:
@@ -70,6 +59,20 @@ class Fetcher(Closing):
         end = self._consumer.get_watermark_offsets(self._name(where), cached=True)[1]
         return end if end >= 0 else None
 
+    def _sort_out(self, messages: list[Message], fetches: Mapping[Partition, Fetch]) -> None:
+        """A partition's records come in long runs, so they are handled a run at a time."""
+        are_records = [error is None for error in map(Message.error, messages)]
+        kinds = zip(map(Message.topic, messages), map(Message.partition, messages), are_records, strict=True)
+        stop = 0
+        for (topic, number, is_record), alike in groupby(kinds):
+            start, stop = stop, stop + len(list(alike))
+            fetch = fetches.get((self._broker.short_name(topic or ""), number or 0))
+            if not is_record:
+                for message in messages[start:stop]:
+                    _note(message, fetch)
+            elif fetch is not None:
+                _add(messages[start:stop], fetch)
+
     def _read_from(self, wanted: Mapping[Partition, int]) -> None:
         self._stop_reading([where for where, offset in self._next.items() if wanted.get(where) != offset])
         if new := {where: offset for where, offset in wanted.items() if where not in self._next}:
@@ -86,11 +89,10 @@ class Fetcher(Closing):
         return TopicPartition(self._broker.topic(where[0]), where[1], offset)
 
 
-_KIND = (Message.topic, Message.partition, Message.error)
-
-
-def _note(message: Message, error: KafkaError, fetch: Fetch | None) -> None:
+def _note(message: Message, fetch: Fetch | None) -> None:
     """The client gets over any other error by itself. If it does not, the partition is seen to lag."""
+    error = message.error()
+    assert error is not None
     if error.fatal() or error.code() in FORBIDDEN:
         raise explained(error, f"read {message.topic() or 'from Kafka'}")
     if fetch is None:
@@ -107,10 +109,7 @@ def _note(message: Message, error: KafkaError, fetch: Fetch | None) -> None:
 def _add(records: list[Message], fetch: Fetch) -> None:
     if not fetch.offsets:
         fetch.produced_at = max(0, records[0].timestamp()[1]) * 1000
-    try:
-        headers = list(map(Message.headers, records))
-    except (UnicodeDecodeError, SystemError):
-        headers = list(map(_readable_headers, records))
+    headers = _headers_of(records)
     if fetch.orders is not None or any(headers):
         fetch.orders = (fetch.orders or [NO_ORDER] * len(fetch.offsets)) + list(map(_order, headers))
     fetch.offsets += map(Message.offset, records)  # type: ignore[arg-type]
@@ -118,12 +117,17 @@ def _add(records: list[Message], fetch: Fetch) -> None:
     fetch.next = fetch.offsets[-1] + 1
 
 
-def _readable_headers(record: Message) -> Any:
-    """Kafka takes any bytes for a header's name. `send` writes no such name, so its header is not there."""
-    try:
-        return record.headers()
-    except (UnicodeDecodeError, SystemError):
-        return None
+def _headers_of(records: list[Message]) -> list[Any]:
+    """Kafka takes any bytes for a header's name. An odd one is not `send`'s, so it gives None."""
+    headers: list[Any] = []
+    # The client keeps a half-built answer when a name is not UTF-8. Asking it again crashes the process.
+    once_each = map(Message.headers, records)
+    while len(headers) < len(records):
+        try:
+            headers.extend(once_each)
+        except (UnicodeDecodeError, SystemError):
+            headers.append(None)
+    return headers
 
 
 def _order(headers: Any) -> bytes:

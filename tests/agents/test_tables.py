@@ -7,12 +7,14 @@ import faust
 from msgspec.structs import replace
 
 from agents.app import build_app
+from agents.worker.lookout import Lookout
 from streams import topics
 from streams.inputs.sender import Sender
+from streams.journal.checkpoints import INTAKE
 from streams.kafka.admin import Cluster
 from streams.outputs.subscription import Subscription
 from tests.support.rig import at
-from tests.support.stages import OUTPUTS, SETTINGS
+from tests.support.stages import SETTINGS
 from tests.support.workload import gold, line, trade
 
 
@@ -30,16 +32,20 @@ def test_a_faust_table_holds_each_members_utilisation_and_its_changelog_is_the_m
     due = {"CM1": ("40.00", "normal"), "CM1/TM1": ("50.00", "normal"), "CM2": ("101.00", "suspended")}
 
     async def serve():
-        app, roster = build_app(replace(SETTINGS, broker=embedded), 1, OUTPUTS, failures.append)
+        lookout = Lookout(replace(SETTINGS, broker=embedded), 1)
+        lookout.start()
+        app, roster = build_app(lookout, failures.append)
         table = app.tables["utilisation"]
         assert isinstance(table, faust.Table)
         await app.start()
+        roster.assign(frozenset({INTAKE, 0}))
         try:
             async with asyncio.timeout(120):
                 while not failures and {k: (v.utilisation_pct, v.mode) for k, v in table.items()} != due:
                     await asyncio.sleep(0.05)
         finally:
             roster.finish(60)
+            lookout.stop()
             await app.stop()
         return table.changelog_topic.get_topic_name()
 

@@ -46,6 +46,7 @@ def kafka(kafka_security):
         "plain.sasl.jaas.config": f'{modules}.plain.PlainLoginModule required user_{_USER}="{_PASSWORD}";',
     }
     settings = {f"listener.name.secure.{name}": value for name, value in secure.items()}
+    settings["log.cleaner.backoff.ms"] = "200"
     # Only the users of deploy/acls.sh are bound by ACLs.
     settings["authorizer.class.name"] = "org.apache.kafka.metadata.authorizer.StandardAuthorizer"
     settings["super.users"] = f"User:ANONYMOUS;User:{_USER}"

@@ -4,11 +4,13 @@ import json
 import os
 import subprocess
 from contextlib import closing
+from functools import cached_property
 
 from confluent_kafka import Consumer, KafkaError, Producer, TopicPartition
-from confluent_kafka.admin import AdminClient
+from confluent_kafka.admin import AdminClient, AlterConfigOpType, ConfigEntry, ConfigResource
+from confluent_kafka.cimpl import NewPartitions
 
-from scripts.workers import MARGINWATCH
+from scripts.workers import MARGINWATCH, wait_for
 from streams import topics
 from streams.kafka.admin import Cluster
 from tests.support.workload import topic_of
@@ -32,10 +34,10 @@ def run(*arguments, environment=None, **options):
     )
 
 
-def complaint(done):
+def complaint(ran):
     """The one line of a command that could not run."""
-    assert done.returncode == 2, done.stderr
-    (line,) = done.stderr.splitlines()
+    assert ran.returncode == 2, ran.stderr
+    (line,) = ran.stderr.splitlines()
     assert line.startswith("marginwatch: ")
     return line
 
@@ -107,8 +109,29 @@ class Rig:
 
     def trim(self, name, partition=0, before=-1):
         """Deletes a topic's oldest records, as retention does; by default all of them."""
-        admin = AdminClient(self.broker.confluent_settings())
-        for done in admin.delete_records(
-            [TopicPartition(self.broker.topic(name), partition, before)]
-        ).values():
-            done.result()
+        done(self.admin.delete_records([TopicPartition(self.broker.topic(name), partition, before)]))
+
+    def grow(self, name, partitions):
+        done(self.admin.create_partitions([NewPartitions(self.broker.topic(name), partitions)]))
+        wait_for(lambda: Cluster(self.broker).partitions(name) == partitions, "the partitions")
+
+    def make_anew(self, name):
+        done(self.admin.delete_topics([self.broker.topic(name)]))
+        wait_for(lambda: not Cluster(self.broker).partitions(name), "the topic to go")
+        Cluster(self.broker).ensure([name])
+
+    def configure(self, name, settings):
+        wanted = {key: str(value) for key, value in settings.items()}
+        changes = [ConfigEntry(*each, incremental_operation=AlterConfigOpType.SET) for each in wanted.items()]
+        topic = ConfigResource("topic", self.broker.topic(name), incremental_configs=changes)
+        done(self.admin.incremental_alter_configs([topic]))
+        cluster = Cluster(self.broker)
+        wait_for(lambda: wanted.items() <= cluster.topic_settings([name])[name].items(), "the settings")
+
+    @cached_property
+    def admin(self):
+        return AdminClient(self.broker.confluent_settings())
+
+
+def done(futures):
+    return [future.result() for future in futures.values()]

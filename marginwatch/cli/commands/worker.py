@@ -28,8 +28,9 @@ _STALE_SECONDS = 60
 @setting(
     "--shards",
     type=click.IntRange(1, SHARDS_MAX),
-    help="Into how many parts the members are divided; 1 if not given. Fixed when a prefix is first used.",
+    help="Into how many parts the members are divided; 1 if not given. Later, only `reshard` changes it.",
 )
+@setting("--replicas", type=click.IntRange(1, 100), help="How many each new topic gets; 3 if not given.")
 @setting(
     "--http",
     metavar="[HOST:]PORT",
@@ -55,12 +56,12 @@ _STALE_SECONDS = 60
 @setting(
     "--standby",
     is_flag=True,
-    help="Keep a copy of every shard that another worker holds, to take it over at once.",
+    help="Keep a copy of every shard that another worker holds, and take it over as soon as it falls silent.",
 )
 @setting(
     "--accept-lost-input",
     is_flag=True,
-    help="Carry on, with a warning, when an input topic has dropped records that were not yet read.",
+    help="Carry on, with a warning, when input that was not yet read is gone or cannot be read.",
 )
 @setting(
     "--accept-different-replay",
@@ -74,6 +75,7 @@ def command(
     strict: bool,
     clock: Literal["wall", "events"],
     shards: int | None,
+    replicas: int | None,
     http: str | None,
     stale_seconds: int | None,
     checkpoint_seconds: int,
@@ -95,6 +97,7 @@ def command(
         layers=layers,
         clock=clock,
         shards=shards,
+        replicas=replicas,
         stale_seconds=stale_seconds or None,
         checkpoint_seconds=checkpoint_seconds,
         session_seconds=session_seconds,

@@ -2,21 +2,22 @@
 
 import asyncio
 import json
+import time
 from contextlib import closing
 from urllib.parse import quote
 
 from msgspec.structs import replace
 
 from agents.app import build_app
+from agents.worker.lookout import Lookout
 from agents.worker.members import look_up
 from agents.worker.pacing import wall_clock
-from agents.worker.sharing import Share
 from risk.members.routing import shard_of
 from schemas.time import SECOND
 from scripts.workers import wait_for
 from streams.kafka.broker import Broker
 from tests.support.rig import EVENTS_CLOCK, Rig, at
-from tests.support.stages import OUTPUTS, SETTINGS, Stages
+from tests.support.stages import SETTINGS, Stages
 from tests.support.stored import stored_day
 from tests.support.workload import gold, line, trade
 
@@ -67,14 +68,14 @@ def test_a_worker_with_no_broker_gives_no_figure(closed_port, start_worker):
 
 def test_no_figure_is_given_while_it_may_be_stale(rig):
     async def reasons():
-        _, roster = build_app(replace(SETTINGS, broker=rig.broker), 1, OUTPUTS, None)
+        _, roster = build_app(Lookout(replace(SETTINGS, broker=rig.broker), 1), None)
 
         async def reason():
             status, body = await look_up("CM1", roster)
             return body["detail"] if status == 503 else status
 
         assert await reason() == "joining the consumer group"
-        roster.assign(Share(1, (0,)), [])
+        roster.assign(frozenset({0}))
         duty = roster.shard_duties[0]
         wait_for(lambda: duty.stage, "the takeover")
         duty.stage = None
@@ -82,13 +83,13 @@ def test_no_figure_is_given_while_it_may_be_stale(rig):
         duty.stage = Stages(stored_day()).shard
         replica = duty.stage.replica
         assert await reason() == "no answer from the broker"
-        roster.tend(wall_clock() + 600 * SECOND)
-        assert await reason() == "shard-0 has no frame from the last 5 seconds"
-        replica.head = replace(replica.head, written_at=wall_clock() + 600 * SECOND)
+        roster.lookout.heard_at = time.monotonic() + 600
+        assert await reason() == "more than 5 seconds behind the input: shard-0"
+        duty._complete_at = wall_clock() + 600 * SECOND
         assert await reason() == "the member's row is about to be written"
         roster.table.write(replica.engine.member_states())
         assert await reason() == 200
-        roster.suspend()
+        roster.assign(None)
         assert await reason() == "joining the consumer group"
         roster.finish(0)
         assert await reason() == "stopping"

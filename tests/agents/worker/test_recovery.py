@@ -40,7 +40,7 @@ def test_a_standby_takes_over_from_its_own_copy(rig, start_worker):
     rig.send(*gold(at("09:00:00"), cash=20 * RUPEES_A_LOT), trade(at("09:01:00"), "first", 10))
     rig.send(line("report", at("09:02:00"), member="CM1"))
     first = start_worker(rig.broker, *EVENTS_CLOCK)
-    rig.await_(first, "statement")
+    assert rig.await_(first, "statement")[0]["margin"] == f"{10 * RUPEES_A_LOT}.00"
     second = start_worker(rig.broker, *EVENTS_CLOCK, "--standby").ready()
     second.wait_for(lambda: second.logged("standing by"), "a standby copy")
     # With no checkpoint and the journal's start gone, only the copy can carry on.

@@ -83,7 +83,7 @@ def test_live_messages_pass_at_once_and_a_partition_keeps_its_own_order():
 def test_nothing_passes_while_a_partition_is_out_of_touch():
     feed = Input()
     feed.fetch_nothing()
-    feed.now += 10 * SECOND
+    feed.buffers["prices"].push(Fetch("prices", 0, 0, 0, end=None), feed.now, None)
     feed.fetch("trades", *ticks("trades", 9))
     assert feed.release() == []
     feed.fetch("control")
