@@ -45,7 +45,12 @@ def message(kind: str, like: FeedRecord, /, **fields: Any) -> FeedRecord:
 class Feed:
     def __init__(self, broker: Broker, settings: dict[str, Any] | None = None) -> None:
         Cluster(broker).ensure(topics.INPUTS)
-        usual = {"enable.idempotence": True, "linger.ms": 2, "queue.buffering.max.messages": 2_000_000}
+        usual = {
+            "enable.idempotence": True,
+            "max.in.flight": 1,
+            "linger.ms": 2,
+            "queue.buffering.max.messages": 2_000_000,
+        }
         self.producer = Producer(broker.confluent_settings() | usual | (settings or {}))
         self._topics = {name: broker.topic(name) for name in topics.INPUTS}
         for topic in self._topics.values():

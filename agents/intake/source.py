@@ -41,7 +41,9 @@ class InputSource:
             if self._fetcher is not None:
                 self._fetcher.close()
             self._duty, self._stalled_since = duty, {}
-            self._fetcher = Fetcher(duty.settings.broker) if duty else None
+            # The embedded broker gives a transaction's marker no checksum.
+            checks_sums = not self._lookout.survey.is_embedded
+            self._fetcher = Fetcher(duty.settings.broker, checks_sums) if duty else None
         if duty is None or self._fetcher is None or duty.stage is None or duty.failure is not None:
             time.sleep(_NO_DUTY_SECONDS)
             return None, []

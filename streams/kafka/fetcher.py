@@ -23,9 +23,9 @@ _UNREADABLE = (
 class Fetcher(Closing):
     """For one thread."""
 
-    def __init__(self, broker: Broker) -> None:
+    def __init__(self, broker: Broker, checks_sums: bool = True) -> None:
         self._broker = broker
-        self._consumer = groupless_consumer(broker)
+        self._consumer = groupless_consumer(broker, checks_sums=checks_sums)
         self._next: dict[Partition, int] = {}  # of the partitions that the client is reading
 
     def close(self) -> None:

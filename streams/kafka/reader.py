@@ -33,7 +33,9 @@ def explained(error: KafkaError, doing: str) -> UserError:
     return kind(f"cannot {doing}: {error.str()}")
 
 
-def groupless_consumer(broker: Broker, isolation: str = "read_committed") -> Consumer:
+def groupless_consumer(
+    broker: Broker, isolation: str = "read_committed", checks_sums: bool = False
+) -> Consumer:
     return Consumer(
         {
             **broker.failover_settings(),
@@ -42,7 +44,7 @@ def groupless_consumer(broker: Broker, isolation: str = "read_committed") -> Con
             "enable.partition.eof": True,
             "isolation.level": isolation,
             "auto.offset.reset": "error",
-            "check.crcs": True,
+            "check.crcs": checks_sums,
             "fetch.wait.max.ms": 50,
             "fetch.queue.backoff.ms": 10,
             "fetch.error.backoff.ms": 100,

@@ -38,7 +38,7 @@ class Survey:
     def __init__(self, broker: Broker) -> None:
         self._broker = broker
         self._admin = AdminClient(broker.failover_settings())
-        self._is_embedded: bool | None = None
+        self.is_embedded: bool | None = None
 
     def shapes(self, names: Iterable[str]) -> dict[str, Shape]:
         """Raises BrokerTrouble unless every topic answers, and UserError if we may not ask."""
@@ -79,7 +79,7 @@ class Survey:
 
     def has_members(self, group: str) -> bool:
         """False too if the cluster does not say."""
-        if self._is_embedded:
+        if self.is_embedded:
             return False
         answer = self._admin.describe_consumer_groups([group], request_timeout=_SLOW_SECONDS)[group]
         return answer.exception() is None and bool(answer.result().members)
@@ -109,13 +109,13 @@ class Survey:
         return Producer(self._broker.failover_settings() | {"acks": "all", "linger.ms": 0, "retries": 0})
 
     def _embedded(self) -> bool:
-        if self._is_embedded is None:
+        if self.is_embedded is None:
             try:
                 cluster = self._admin.list_topics(timeout=_SLOW_SECONDS)
             except KafkaException as failure:
                 raise explained(failure.args[0], f"reach Kafka at {self._broker.address}") from None
-            self._is_embedded = str(cluster.cluster_id).startswith("mockCluster")
-        return self._is_embedded
+            self.is_embedded = str(cluster.cluster_id).startswith("mockCluster")
+        return self.is_embedded
 
 
 def _answer(future: Future[_Answer], doing: str) -> _Answer:

@@ -25,7 +25,7 @@ class Feed(threading.Thread):
     def __init__(self, broker, workload, rate, canaries):
         super().__init__(daemon=True)
         self._broker, self._workload, self._rate = broker, workload, rate
-        self._settings = broker.confluent_settings() | QUICK_FAILOVER
+        self._settings = broker.confluent_settings() | QUICK_FAILOVER | {"max.in.flight": 1}
         self._producer = Producer(self._settings | {"enable.idempotence": True, "message.timeout.ms": 0})
         self._resting, self._due = list(canaries), deque()
         self._stopping, self._counting = threading.Event(), threading.Lock()

@@ -59,7 +59,7 @@ def test_the_app_starts_no_client_writes_no_file_and_fetches_only_between_an_age
             table["key"] = "value"
             del table["key"]
             assert (table.take_changes(), table.take_changes(), dict(table)) == (["value"], [], {})
-            assert not (app.producer.started or app.consumer.started)
+            assert (app.producer.started, app.consumer.started) == (False, False)
         finally:
             await app.stop()
 

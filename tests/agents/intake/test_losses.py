@@ -1,5 +1,7 @@
 """A stored offset is never dropped, and a loss that was found stays found."""
 
+from functools import partial
+
 import pytest
 from msgspec.structs import replace
 
@@ -28,11 +30,9 @@ def test_a_log_that_was_cut_short_stays_a_loss_when_the_feed_has_filled_it_again
 ):
     broker = stages.broker
     broker.ends["trades", 0] = 1
+    meet = partial(stages.intake.receive, Fetch("trades", 0, 3, 3, gone=True), stages.now)
     with pytest.raises(UserError, match="trades/0 no longer has offset 3"):
-        if is_found_while_running:
-            stages.intake.receive(Fetch("trades", 0, 3, 3, gone=True), stages.now)
-        else:
-            Stages(broker)
+        meet() if is_found_while_running else Stages(broker)
     for number in range(10, 14):
         broker.put(Record("trades", 0, None, trade(at("09:02:00"), number, 30)))
     with pytest.raises(UserError, match="trades/0 no longer has offset 3"):

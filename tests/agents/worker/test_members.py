@@ -50,7 +50,7 @@ def test_each_member_is_answered_by_the_worker_that_holds_its_shard(kafka_broker
         assert (here["member"]["member"], here["member"]["utilisation_pct"]) == (name, "40.00")
         assert {tm: row["utilisation_pct"] for tm, row in here["trading_members"].items()} == {"TM1": "50.00"}
         assert elsewhere == [{"error": "other_worker", "shard": shard_of(name, 2)}] * 2
-    wait_for(lambda: all(len(worker.ready().duties()) == 1 for worker in workers), "a duty each")
+    wait_for(lambda: all(len(worker.ready().held()) == 1 for worker in workers), "a duty each")
     for unknown in ("NOBODY", f"{names[0]}/TM1"):
         errors = sorted(
             (status, body["error"]) for status, body in (ask(worker, unknown) for worker in workers)
