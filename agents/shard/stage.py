@@ -22,6 +22,8 @@ from streams.log import Log, Record
 from streams.outputs.records import Outputs
 
 _HEARTBEAT_INTERVAL = SECOND // 2
+# Just before a move, so that the successor's first heartbeat follows closely on the last.
+_MOVING_HEARTBEAT_INTERVAL = SECOND // 8
 _CHECKPOINT_MESSAGES = 200_000
 _REFRESH_SLICES = 8
 _log = logging.getLogger("marginwatch")
@@ -50,6 +52,7 @@ class ShardStage:
         self._timer = CheckpointTimer(
             settings.checkpoint_seconds, _CHECKPOINT_MESSAGES, now, replica.stored.head.messages
         )
+        self.is_moving = False
         self._heartbeat_at = self._refresh_tick = 0
         self._reported_messages = replica.head.messages
         self._frame_messages = self._journal_end = 0
@@ -90,7 +93,8 @@ class ShardStage:
         """Applies the journal's next records, and gives what is to be published, if anything."""
         replica, self._journal_end = self.replica, journal_end or self._journal_end
         events = replica.apply_all(self._frames(records, written or {}))
-        beat = abs(now - self._heartbeat_at) >= _HEARTBEAT_INTERVAL
+        interval = _MOVING_HEARTBEAT_INTERVAL if self.is_moving else _HEARTBEAT_INTERVAL
+        beat = abs(now - self._heartbeat_at) >= interval
         report = self._settings.report_every_frame and replica.head.messages > self._reported_messages
         members = self._next_to_refresh(now)
         if not (events or beat or report or members):
@@ -99,7 +103,7 @@ class ShardStage:
         output.is_news = bool(events or beat or report)
         if beat:
             # On a fixed grid, so that lateness does not add up.
-            self._heartbeat_at = now - now % _HEARTBEAT_INTERVAL
+            self._heartbeat_at = now - now % interval
             output.records += self._outputs.heartbeats(self.heartbeat(now))
         return output
 

@@ -17,9 +17,9 @@ from streams.kafka.survey import Shape, Survey
 
 # A living duty writes something at least this often, however busy its agent is.
 SIGN_OF_LIFE_SECONDS = 0.6
-_SILENCE_SECONDS = 1.4
+_SILENCE_SECONDS = 1.3
 # So that two standbys seldom reach for a duty at the same moment.
-_STAGGER_SECONDS = 0.2
+_STAGGER_SECONDS = 0.15
 # When Kafka comes back, a duty's owner needs about this long to find it again.
 _GRACE_SECONDS = 2.0
 _ROUND_SECONDS = 0.1

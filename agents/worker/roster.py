@@ -111,6 +111,9 @@ class Roster:
                 if duty.failure is not None:
                     raise duty.failure
                 duty.follow_topics()
+        for shard, duty in self.shard_duties.items():
+            if duty.stage is not None:
+                duty.stage.is_moving = self._has_moved(shard)
         self._start()
 
     def make_way(self) -> None:
@@ -151,6 +154,9 @@ class Roster:
             # Closing a client can wait for the broker.
             threading.Thread(target=gc.collect, name="collector", daemon=True).start()
 
+    def _has_moved(self, owner: int) -> bool:
+        return self._share is not None and owner not in self._share
+
     def _is_in_touch(self) -> bool:
         return time.monotonic() - self.lookout.heard_at <= OUT_OF_TOUCH_SECONDS
 
@@ -189,8 +195,7 @@ class Roster:
         try:
             yield
         except BrokerTrouble as trouble:
-            has_moved = self._share is not None and duty.owner not in self._share
-            level = logging.INFO if has_moved else logging.WARNING
+            level = logging.INFO if self._has_moved(duty.owner) else logging.WARNING
             _log.log(level, "gave up a duty", extra={"duty": duty.name, "reason": str(trouble)})
             self._drop(duty)
             if not isinstance(trouble, TopicsChanged):

@@ -89,14 +89,6 @@ class Cluster:
                     f"and has {self.partitions(name)}"
                 )
 
-    def record_bytes_max(self, name: str) -> int:
-        """The topic's limit or, where we may not ask, Kafka's default."""
-        if self.is_embedded:
-            return topics.RECORD_BYTES_MAX
-        if isinstance(settings := self.topic_settings([name])[name], KafkaError):
-            return topics.KAFKA_RECORD_BYTES_DEFAULT
-        return min(int(settings["max.message.bytes"]), topics.RECORD_BYTES_MAX)
-
     def known_brokers(self) -> int:
         """Those that are running, and those that are down but hold a replica that we may see."""
         partitions = [each for topic in self._metadata.topics.values() for each in topic.partitions.values()]
