@@ -73,6 +73,9 @@ class Roster:
         oldest = wall_clock() - OUT_OF_TOUCH_SECONDS * SECOND
         if late := [duty_name(owner) for owner in owners if held[owner].complete_at < oldest]:
             return f"more than {OUT_OF_TOUCH_SECONDS} seconds behind the input: {', '.join(late)}"
+        # So that a rolling upgrade stops no worker before another could stand in for it.
+        if only is None and any(copy.is_building for copy in list(self._standbys.values())):
+            return "building standby copies"
         return None
 
     def unwell_because(self) -> str | None:
@@ -198,6 +201,9 @@ class Roster:
             level = logging.INFO if self._has_moved(duty.owner) else logging.WARNING
             _log.log(level, "gave up a duty", extra={"duty": duty.name, "reason": str(trouble)})
             self._drop(duty)
+            if self.settings.standby and isinstance(duty, ShardDuty) and duty.stage and not self._is_leaving:
+                copy = Standby(self.settings.broker, duty.owner, self.shards, duty.stage.replica)
+                self._standbys[duty.owner] = copy
             if not isinstance(trouble, TopicsChanged):
                 self._retry_at[duty.owner] = time.monotonic() + _RETRY_SECONDS
 
