@@ -102,6 +102,10 @@ def repeating(step: Callable[[], object], seconds: float = 0) -> Iterator[None]:
         thread.join()
 
 
+def has_current_copies(worker: Worker) -> bool:
+    return all(lag < _STEADY_SECONDS for name, lag in worker.metrics().items() if "standby_lag" in name)
+
+
 class Service:
     """Each fault lasts until the function that it returns is called."""
 
@@ -158,7 +162,7 @@ class Service:
     def await_whole(self) -> None:
         self.cluster.await_whole()
         for worker in self._workers:
-            worker.ready()
+            wait_for(partial(has_current_copies, worker.ready()), "the standby copies to catch up")
         self.holders()
 
     def _pick_node(self, is_controller: bool) -> int:

@@ -18,8 +18,11 @@ class Record(NamedTuple):
 class Log(Protocol):
     """Any call may raise BrokerTrouble, after which the log is of no more use."""
 
-    def bounds(self, topic: str, partition: int) -> tuple[int, int]:
-        """The first offset kept, and the one after the last that is committed."""
+    def bounds(self, topic: str, partition: int, expected_end: int = 0) -> tuple[int, int]:
+        """The first offset kept, and the one after the last that is committed.
+
+        A broker that has lost its lead may not know it yet, so an end short of `expected_end` is asked again.
+        """
 
     def read(self, topic: str, partition: int, start: int, end: int) -> Iterator[tuple[int, bytes]]:
         """The offset and value of each committed record."""

@@ -23,6 +23,7 @@ class TopicsChanged(BrokerTrouble):
 
 class IntakeDuty(Duty[IntakeStage, Checkpoint]):
     def __init__(self, lookout: Lookout) -> None:
+        self.partitions_known_at = 0  # the input had no other partitions then
         self._messages = 0
         self._valued_at: int | None = None
         super().__init__(lookout, INTAKE)
@@ -33,10 +34,11 @@ class IntakeDuty(Duty[IntakeStage, Checkpoint]):
 
     def follow_topics(self) -> None:
         # The lookout's word counts only if it is newer than the takeover's.
-        if self.stage is not None and self._lookout.shapes_at > self._shapes_at:
+        if self.stage is not None and (described_at := self._lookout.shapes_at) > self._shapes_at:
             for name, shape in self._shapes.items():
                 if self._lookout.shapes[name] != shape:
                     raise TopicsChanged(f"topic {self.settings.broker.topic(name)} has changed")
+            self.partitions_known_at = described_at
 
     def count(self, batch: Batch, now: int) -> None:
         """Takes note, for the metrics, of a frame that has been appended."""

@@ -22,8 +22,6 @@ _WAIT_SECONDS = 0.1
 _NO_DUTY_SECONDS = 0.01
 _RECORDS_MAX = 20_000
 _WATERMARK_INTERVAL = SECOND // 10
-# A partition may have been added since the topics were last described.
-_SHAPES_TRUSTED = SECOND
 _STALL_SECONDS = 15
 
 
@@ -49,12 +47,12 @@ class InputSource:
             return None, []
         self._roster.make_way()
         try:
-            return duty, self._fetch(self._fetcher, duty.stage)
+            return duty, self._fetch(self._fetcher, duty.stage, duty.partitions_known_at)
         except BrokerTrouble as trouble:
             duty.failure = trouble
             return None, []
 
-    def _fetch(self, fetcher: Fetcher, stage: IntakeStage) -> list[Fetch]:
+    def _fetch(self, fetcher: Fetcher, stage: IntakeStage, partitions_known_at: int) -> list[Fetch]:
         wanted = {buffer.where: buffer.position for buffer in stage.buffers if not buffer.full}
         fetched = fetcher.fetch(wanted, 0 if stage.has_more_to_order else _WAIT_SECONDS, _RECORDS_MAX)
         now, survey, partitions = wall_clock(), self._lookout.survey, [b.where for b in stage.buffers]
@@ -65,7 +63,7 @@ class InputSource:
         for buffer in stage.buffers:
             fetch = fetched.get(buffer.where) or Fetch(*buffer.where, buffer.position, buffer.position)
             fetch.end, fetch.high_watermark = ends.get(buffer.where), watermarks.get(buffer.where)
-            fetch.asked_at = min(now, self._lookout.shapes_at + _SHAPES_TRUSTED)
+            fetch.asked_at = min(now, partitions_known_at)
             if buffer.where in wanted and fetch.next < (fetch.end or 0):
                 fetcher.pass_markers(fetch)
             self._check_for_stall(fetch, buffer.where in wanted, now)
@@ -73,7 +71,7 @@ class InputSource:
         return fetches
 
     def _check_for_stall(self, fetch: Fetch, is_wanted: bool, now: int) -> None:
-        if not (is_wanted and fetch.start == fetch.next < (fetch.end or 0)):
+        if fetch.end is not None and not (is_wanted and fetch.start == fetch.next < fetch.end):
             self._stalled_since.pop(fetch.where, None)
         elif now - self._stalled_since.setdefault(fetch.where, now) > _STALL_SECONDS * SECOND:
             raise BrokerTrouble(f"{fetch.topic}/{fetch.partition} gives nothing from offset {fetch.next}")

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from msgspec.structs import replace
 
 from agents.intake.feed_watch import FeedWatch
-from agents.intake.losses import missing_offset, resume
+from agents.intake.losses import Resumption, bounds_of, missing_offset, resume
 from agents.worker.pacing import CheckpointTimer
 from agents.worker.settings import Settings
 from risk.intake.admission import Intake
@@ -60,11 +60,13 @@ class IntakeStage:
         mark = checkpoint.mark if checkpoint else START
         self._intake = Intake.restore(checkpoint.state) if checkpoint else Intake()
         # Checked before the claim, or a worker that is started again and again would fill the gap.
-        if (end := log.bounds(topics.JOURNAL, 0)[1]) < mark.place.offset:
+        if (end := log.bounds(topics.JOURNAL, 0, mark.place.offset)[1]) < mark.place.offset:
             raise lost_records(end, mark.place.offset)
         self.cursor, self.head = Cursor(mark.place, shards), mark.head
         # The old intake goes on working until the claim, so as little as possible is left for after it.
         self._follow(end)
+        # A worker that cannot reach every input gets no further than this, and deposes nobody.
+        bounds = bounds_of(log, shapes)
         (self._epoch,) = log.append([Record(topics.JOURNAL, 0, None, encode_claim(shards))])
         self._follow(self._epoch + 1)
         self.confirmed = (self.cursor.place.sequence, self.head)  # the last frame that is known to count
@@ -77,7 +79,8 @@ class IntakeStage:
         self._overdue_at: int | None = None
         self._pending: list[Caution] = []
         self._passed_over: set[tuple[str, int]] = set()
-        self._begin(shapes, now)
+        self._topic_ids = {topic: shape.topic_id for topic, shape in shapes.items()}
+        self._begin(resume(log, settings.broker, self.head, shapes, bounds), now)
 
     @property
     def backlog(self) -> int:
@@ -114,7 +117,7 @@ class IntakeStage:
             if abs(now - self.head.written_at) < _IDLE_FRAME_INTERVAL:
                 return None
             # The clock never passes a time of which some input may still be unread.
-            quiet_until = self._complete_at() - _QUIET
+            quiet_until = min(now, self._complete_at(now)) - _QUIET
             is_quiet = now - self._last_message_at >= _QUIET and not self.backlog and quiet_until > 0
             wall = is_quiet and self._settings.clock == "wall"
             batches.append(self._intake.advance(quiet_until if wall else self._intake.clock))
@@ -131,7 +134,7 @@ class IntakeStage:
             backlog=self.backlog,
             written_at=now,
             oldest_input_at=release.oldest_input_at,
-            complete_at=self._complete_at(),
+            complete_at=self._complete_at(now),
             topic_ids=self._topic_ids,
             losses={},
         )
@@ -169,11 +172,13 @@ class IntakeStage:
             self.head = frame.head
             self._intake.follow(frame.batch(FIRST_SHARD), frame.head.messages)
 
-    def _complete_at(self) -> int:
-        return max(self.head.complete_at, min(buffer.complete_at for buffer in self.buffers))
+    def _complete_at(self, now: int) -> int:
+        # A time in the future is from a clock that was wrong, and vouches for nothing.
+        before = self.head.complete_at if self.head.complete_at <= now else 0
+        return max(before, min(buffer.complete_at for buffer in self.buffers))
 
-    def _begin(self, shapes: Mapping[str, Shape], now: int) -> None:
-        self.buffers, losses = resume(self._log, self._settings.broker, self.head, shapes)
+    def _begin(self, resumption: Resumption, now: int) -> None:
+        self.buffers, losses = resumption
         if losses and not self._settings.accept_lost_input:
             self._remember(losses, now)
             raise UserError(f"{min(losses.values())}; --accept-lost-input carries on with what is there")
@@ -186,7 +191,6 @@ class IntakeStage:
         for loss in sorted(set(losses.values())):
             batches.append(self._intake.announce(Caution(code="lost_input", detail=loss), "take_over"))
         self._buffers = {buffer.where: buffer for buffer in self.buffers}
-        self._topic_ids = {topic: shape.topic_id for topic, shape in shapes.items()}
         self._merge = Merge(self.buffers, self.head.runs)
         self.feeds = FeedWatch(self.buffers, self._settings.stale_seconds, now)
         self._timer = CheckpointTimer(

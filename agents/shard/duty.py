@@ -1,6 +1,7 @@
 """A shard on a live worker. The agent runs the engine while this thread commits what it gave before."""
 
 import threading
+import time
 from collections import Counter
 from collections.abc import Callable
 
@@ -16,9 +17,13 @@ from schemas.messages import type_name
 from schemas.time import SECOND
 from streams import topics
 from streams.journal.checkpoints import Checkpoint
+from streams.kafka.broker import BrokerTrouble
 from streams.outputs.records import Outputs
 
 _UNPUBLISHED_RECORDS_MAX = 50_000
+_UNHELD_SECONDS = 4  # by then a standby would have adopted it
+_DEAF_COMMITS_MAX = 10
+_DEAF_SECONDS = 5
 
 
 class ShardDuty(Duty[ShardStage, Output]):
@@ -28,7 +33,7 @@ class ShardDuty(Duty[ShardStage, Output]):
         self._table = table
         self._has_copy = standby is not None and standby.is_warm
         self._standby_copy = standby.hand_over if standby else lambda: None
-        self._complete_at = 0
+        self._complete_at = self._deaf_commits = 0
         self._queued = self._published = 0  # records; each is written by one thread only
         self._checkpointer: threading.Thread | None = None
         self.is_checkpointing = False
@@ -70,7 +75,7 @@ class ShardDuty(Duty[ShardStage, Output]):
             return
         metrics.LAG_RECORDS.labels(self.owner).set(self.stage.heartbeat(now).lag_records)
         # Unlike the heartbeat's own figure, this grows while the heartbeat cannot be published.
-        metrics.LAG_SECONDS.labels(self.owner).set(max(0, now - self.complete_at) / SECOND)
+        metrics.LAG_SECONDS.labels(self.owner).set(abs(now - self.complete_at) / SECOND)
 
     def _take_over(self) -> ShardStage:
         survey = self._lookout.survey
@@ -79,7 +84,7 @@ class ShardDuty(Duty[ShardStage, Output]):
         self._outputs = Outputs(self.settings.broker.prefix, limits)
         self._outputs.suspension_partitions = survey.shapes([Heartbeat.topic])[Heartbeat.topic].partitions
         self._shapes_at = wall_clock()
-        if self.owner in self._lookout.silent and not self._has_copy:
+        if self._lookout.silences.get(self.owner, 0) > _UNHELD_SECONDS and not self._has_copy:
             # While we restore, a dead owner's open transaction would hide other shards' events.
             self._log.fence(self.name)
         stage = ShardStage.take_over(
@@ -95,6 +100,7 @@ class ShardDuty(Duty[ShardStage, Output]):
         records = [record for job in jobs for record in job.records]
         self._log.commit([*records, jobs[-1].progress.record(self.owner)])
         self._published += len(records)
+        self._check_hearing()
         self._progress, self._complete_at = jobs[-1].progress, jobs[-1].complete_at
         for job in jobs:
             _count(job)
@@ -104,6 +110,13 @@ class ShardDuty(Duty[ShardStage, Output]):
                     target=self._checkpoint, args=(job.checkpoint,), daemon=True
                 )
                 self._checkpointer.start()
+
+    def _check_hearing(self) -> None:
+        """A worker that can publish but cannot reach the journal must make room for one that can."""
+        is_deaf = time.monotonic() - self._lookout.heard_at > _DEAF_SECONDS
+        self._deaf_commits = self._deaf_commits + 1 if is_deaf else 0
+        if self._deaf_commits > _DEAF_COMMITS_MAX:
+            raise BrokerTrouble("the journal's leader does not answer this worker")
 
     def _checkpoint(self, encode: Callable[[], Checkpoint]) -> None:
         try:

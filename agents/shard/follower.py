@@ -60,7 +60,7 @@ class Follower(Closing):
         """How long ago the engines last reflected all the input, or None before any frame."""
         heads = (replica.head for replica in self._replicas)
         as_of = min((head.complete_at or head.written_at for head in heads), default=0)
-        return max(0, wall_clock() - as_of) / SECOND if as_of else None
+        return abs(wall_clock() - as_of) / SECOND if as_of else None
 
     def poll(self, wait_seconds: float = 0.1) -> list[Event]:
         """Applies the frames that have come, and gives their events; none from before a checkpoint."""

@@ -137,7 +137,7 @@ class ShardStage:
             shards=replica.shards,
             clock=None if head.clock == BEFORE_ALL else format_instant(head.clock),
             lag_records=head.backlog + unread,
-            lag_seconds=round(max(0, now - head.complete_at) / SECOND, 3),
+            lag_seconds=round(abs(now - head.complete_at) / SECOND, 3),
         )
 
     def _frames(

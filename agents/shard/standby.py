@@ -2,6 +2,7 @@
 
 import logging
 import threading
+import time
 from contextlib import closing
 
 from agents.shard.replica import Replica
@@ -25,6 +26,7 @@ class Standby:
         self._replica = replica
         self.is_building = replica is None  # for the first time
         self.is_warm = False
+        self.current_at = time.monotonic()  # it has all that was published by then
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name=f"standby-{shard}", daemon=True)
         self._thread.start()
@@ -54,7 +56,9 @@ class Standby:
         with closing(KafkaLog(self._broker)) as log:
             replica = self._replica = self._replica or Replica.restore(log, self._shard, self._shards)
             while True:
+                asked_at = time.monotonic()
                 keep_up(replica, log)
+                self.current_at = asked_at
                 if not self.is_warm and published(log, self._shard).sequence >= replica.sequence:
                     self.is_warm, self.is_building = True, False
                     _log.info("standing by", extra={"duty": duty_name(self._shard)})

@@ -1,15 +1,14 @@
 """Watches the cluster for a worker: the shapes of the topics, and which duties have fallen silent."""
 
+import logging
 import random
 import threading
 import time
-from contextlib import suppress
 
 from agents.worker.pacing import wall_clock
 from agents.worker.settings import Settings
 from schemas.errors import UserError
 from schemas.events import Heartbeat
-from schemas.time import SECOND
 from streams import topics
 from streams.journal.checkpoints import INTAKE
 from streams.journal.frames import encode_void
@@ -23,8 +22,8 @@ _STAGGER_SECONDS = 0.15
 # When Kafka comes back, a duty's owner needs about this long to find it again.
 _GRACE_SECONDS = 2.0
 _ROUND_SECONDS = 0.1
-_SHAPES_INTERVAL = SECOND // 2
 _WATCHED = (*topics.INPUTS, Heartbeat.topic)
+_log = logging.getLogger("marginwatch")
 
 
 class Lookout:
@@ -35,13 +34,17 @@ class Lookout:
         self.survey = Survey(settings.broker)
         self.shapes: dict[str, Shape] = {}
         self.shapes_at = 0
-        self.heard_at = 0.0  # when Kafka last answered for all the duties, by the monotonic clock
-        self.silent: frozenset[int] = frozenset()  # the duties that write nothing
+        self.heard_at = 0.0  # when the journal's leader last answered, by the monotonic clock
+        self.journal_end = 0
+        self.silences: dict[int, float] = {}  # for how many seconds each duty has written nothing
+        # Before that, the duties may be with an older release, which gives no sign of life when it is busy.
+        self.has_joined_group = False
         self.wanted: frozenset[int] = frozenset()  # set by the roster: those that this worker could adopt
         self.orphans: frozenset[int] = frozenset()  # those of them that are silent though Kafka is sound
         self.failure: Exception | None = None
         self._writes_to = {shard: (topics.PROGRESS, shard) for shard in range(shards)}
         self._writes_to[INTAKE] = topics.JOURNAL_PARTITION
+        self._is_answered = True
         self._ends: dict[int, int | None] = {}
         self._alive_at = dict.fromkeys(self._writes_to, time.monotonic())
         self._patience = _SILENCE_SECONDS + random.uniform(0, _STAGGER_SECONDS)
@@ -63,34 +66,40 @@ class Lookout:
             self.failure = failure
 
     def _describe(self) -> None:
-        if abs((now := wall_clock()) - self.shapes_at) >= _SHAPES_INTERVAL:
-            # While there is no answer `shapes_at` falls behind, and so do the heartbeats.
-            with suppress(UserError):
-                self.shapes = self.survey.shapes(_WATCHED)
-                self.shapes_at = now
+        """While there is no answer `shapes_at` falls behind, and so do the heartbeats."""
+        now = wall_clock()
+        try:
+            self.shapes = self.survey.shapes(_WATCHED)
+            self.shapes_at, self._is_answered = now, True
+        except UserError as error:
+            if self._is_answered:
+                _log.warning("cannot see the topics", extra={"reason": str(error)})
+            self._is_answered = False
 
     def _listen(self) -> None:
         asked_at = time.monotonic()
         ends = self.survey.ends(self._writes_to.values(), committed=False)
+        if topics.JOURNAL_PARTITION in ends:
+            self.heard_at, self.journal_end = time.monotonic(), ends[topics.JOURNAL_PARTITION]
         if len(ends) < len(self._writes_to):
             self._blame_kafka()
             return
-        self.heard_at = time.monotonic()
         for owner, partition in self._writes_to.items():
             if ends[partition] != self._ends.get(owner):
                 self._ends[owner] = ends[partition]
                 self._alive_at[owner] = max(self._alive_at[owner], self.heard_at)
-        self.silent = frozenset(o for o, at in self._alive_at.items() if asked_at - at > self._patience)
-        self.orphans &= self.silent
-        if (suspects := self.silent & self.wanted) - self.orphans:
-            self._try_writing(suspects, ends[topics.JOURNAL_PARTITION])
+        self.silences = {owner: asked_at - alive_at for owner, alive_at in self._alive_at.items()}
+        silent = frozenset(owner for owner, seconds in self.silences.items() if seconds > self._patience)
+        self.orphans &= silent
+        if self.has_joined_group and (suspects := silent & self.wanted) - self.orphans:
+            self._try_writing(suspects)
 
-    def _try_writing(self, suspects: frozenset[int], journal_end: int) -> None:
+    def _try_writing(self, suspects: frozenset[int]) -> None:
         """While a broker is failing nobody can write, and moving a duty would only cost its state."""
         offset = self.survey.try_writing(topics.JOURNAL_PARTITION, encode_void(self.shards))
         if offset is None:
             self._blame_kafka()
-        elif offset == journal_end:
+        elif offset == self.journal_end:
             # Our own record is no sign of the intake's life.
             self._ends[INTAKE], self.orphans = offset + 1, suspects
         else:
@@ -98,4 +107,4 @@ class Lookout:
 
     def _blame_kafka(self) -> None:
         self._alive_at = dict.fromkeys(self._writes_to, time.monotonic() + _GRACE_SECONDS)
-        self.silent = self.orphans = frozenset()
+        self.silences, self.orphans = {}, frozenset()

@@ -12,7 +12,7 @@ from contextlib import closing, suppress
 
 from confluent_kafka import Consumer, KafkaError, KafkaException, TopicPartition
 
-from agents.worker.settings import Settings
+from agents.worker.lookout import Lookout
 from schemas.errors import UserError
 from streams import topics
 from streams.journal.checkpoints import INTAKE
@@ -27,17 +27,16 @@ _log = logging.getLogger("marginwatch")
 class Membership:
     def __init__(
         self,
-        settings: Settings,
-        shards: int,
+        lookout: Lookout,
         on_share: Callable[[frozenset[int] | None], object],
         on_failure: Callable[[BaseException], object],
     ) -> None:
         """The callbacks come on another thread. A share of None means outside the group."""
-        self._settings, self._shards = settings, shards
+        self._lookout, self._settings, self._shards = lookout, lookout.settings, lookout.shards
         self._on_share, self._on_failure = on_share, on_failure
-        self.group = f"{settings.broker.prefix}.workers"
+        self.group = f"{self._settings.broker.prefix}.workers"
         self._share: frozenset[int] | None = None
-        self._has_joined = False
+        self._rebalanced_at = 0.0
         self._offsets: Mapping[str, int] = {}
         self._leaving = threading.Event()
         self._thread = threading.Thread(target=self._run, name="membership", daemon=True)
@@ -94,7 +93,7 @@ class Membership:
                 f"--session-seconds: Kafka does not allow {self._settings.session_seconds:g}; "
                 "see the broker's group.min.session.timeout.ms and group.max.session.timeout.ms"
             )
-        if error.code() == KafkaError.GROUP_AUTHORIZATION_FAILED and not self._has_joined:
+        if error.code() == KafkaError.GROUP_AUTHORIZATION_FAILED and not self._lookout.has_joined_group:
             raise UserError(f"not allowed to join consumer group {self.group}")
         if error.code() == KafkaError.INCONSISTENT_GROUP_PROTOCOL:
             # Workers of an older release hold the group, and all the duties, until the last of them stops.
@@ -106,6 +105,9 @@ class Membership:
         self._tell(None)
 
     def _commit(self, consumer: Consumer) -> None:
+        # A commit that meets the second round of a rebalance would cost this worker its share.
+        if time.monotonic() - self._rebalanced_at < _REJOIN_SECONDS:
+            return
         offsets, self._offsets = self._offsets, {}
         places = [(*key.rpartition("/")[::2], offset) for key, offset in offsets.items()]
         if places:
@@ -115,7 +117,7 @@ class Membership:
 
     def _given(self, consumer: Consumer, partitions: list[TopicPartition]) -> None:
         consumer.incremental_assign([])
-        self._has_joined = True
+        self._lookout.has_joined_group = True
         self._tell((self._share or frozenset()) | self._duties(partitions))
 
     def _taken(self, consumer: Consumer, partitions: list[TopicPartition]) -> None:
@@ -132,6 +134,7 @@ class Membership:
         return frozenset(INTAKE + each.partition for each in partitions if each.partition <= self._shards)
 
     def _tell(self, share: frozenset[int] | None) -> None:
+        self._rebalanced_at = time.monotonic()
         if share != self._share:
             self._share = share
             self._on_share(share)

@@ -30,6 +30,7 @@ FEED_SILENCE = _gauge("feed_silence_seconds", "Time since a feed's last record",
 CURVE_AGE = _gauge("curve_age_seconds", "Time since the intake last valued the securities", "segment")
 LAG_RECORDS = _gauge("lag_records", "Input records not yet in a shard's figures", "shard")
 LAG_SECONDS = _gauge("lag_seconds", "All input from this long ago is margined and published", "shard")
+STANDBY_LAG = _gauge("standby_lag_seconds", "How far a standby copy is behind its shard", "shard")
 EVENTS = _counter("events", "Events published", "type")
 REJECTED = _counter("rejected", "Messages rejected", "code")
 MEMBERS = _gauge("members", "Clearing members in each mode, from the utilisation table", "mode")
@@ -50,5 +51,5 @@ for _kind in get_args(AnyEvent):
 
 def clear_duty_gauges() -> None:
     """So that a duty that has moved to another worker leaves no last value here."""
-    for gauge in (DUTY, INPUT_LAG, FEED_SILENCE, CURVE_AGE, LAG_RECORDS, LAG_SECONDS):
+    for gauge in (DUTY, INPUT_LAG, FEED_SILENCE, CURVE_AGE, LAG_RECORDS, LAG_SECONDS, STANDBY_LAG):
         gauge.clear()

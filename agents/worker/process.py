@@ -116,7 +116,7 @@ async def _serve(lookout: Lookout, health: HealthServer | None) -> None:
     if health is not None:
         health.loop, health.roster = loop, roster
     await app.start()
-    membership = Membership(lookout.settings, lookout.shards, on_loop(roster.assign), on_loop(fail))
+    membership = Membership(lookout, on_loop(roster.assign), on_loop(fail))
     offsets = OffsetReporter(roster, membership)
     await told_to_stop.wait()
     roster.leave()

@@ -48,6 +48,7 @@ class Roster:
         self.intake: IntakeDuty | None = None
         self.shard_duties: dict[int, ShardDuty] = {}
         self._share: frozenset[int] | None = None  # None outside the group
+        self._last_share: frozenset[int] = frozenset()
         self._is_leaving = False
         self._standbys: dict[int, Standby] = {}
         self._ending: list[threading.Thread] = []  # of dropped duties
@@ -70,11 +71,16 @@ class Roster:
             return f"restoring {', '.join(waiting)}"
         if not self._is_in_touch():
             return "no answer from the broker"
-        oldest = wall_clock() - OUT_OF_TOUCH_SECONDS * SECOND
-        if late := [duty_name(owner) for owner in owners if held[owner].complete_at < oldest]:
+        now, most = wall_clock(), OUT_OF_TOUCH_SECONDS * SECOND
+        if late := [duty_name(owner) for owner in owners if abs(now - held[owner].complete_at) > most]:
             return f"more than {OUT_OF_TOUCH_SECONDS} seconds behind the input: {', '.join(late)}"
         # So that a rolling upgrade stops no worker before another could stand in for it.
-        if only is None and any(copy.is_building for copy in list(self._standbys.values())):
+        copies = map(self._standbys.get, set(range(self.shards)) - set(owners))
+        if (
+            only is None
+            and self.settings.standby
+            and any(copy is None or copy.is_building for copy in copies)
+        ):
             return "building standby copies"
         return None
 
@@ -89,10 +95,11 @@ class Roster:
     def assign(self, share: frozenset[int] | None) -> None:
         if self._is_leaving:
             return
-        before, self._share = self._share or frozenset(), share
+        self._share = share
         if share is None:
             _log.warning("outside the consumer group")
             return
+        before, self._last_share = self._last_share, share
         for duty in self.duties():
             if duty.is_restoring and duty.owner in before - share:
                 self._drop(duty)
@@ -222,6 +229,8 @@ class Roster:
         for duty in self.duties():
             metrics.DUTY.labels(duty.name).set(duty.stage is not None)
             duty.measure(now)
+        for shard, copy in self._standbys.copy().items():
+            metrics.STANDBY_LAG.labels(shard).set(time.monotonic() - copy.current_at)
         modes = Counter(state.mode for state in list(self.table.data.values()) if state.tm is UNSET)
         for mode in get_args(Mode):
             metrics.MEMBERS.labels(mode).set(modes[mode])

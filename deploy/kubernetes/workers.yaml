@@ -5,8 +5,8 @@ metadata:
 spec:
   # One for the intake and one for each shard. Any one of them can do it all.
   replicas: 3
-  # A pod is ready before its standby copies have caught up. They need this time before an old pod goes.
-  minReadySeconds: 60
+  # Duties move to a new pod in its first seconds. They should have settled before an old pod goes.
+  minReadySeconds: 10
   strategy:
     rollingUpdate: {maxUnavailable: 0, maxSurge: 1}
   selector:

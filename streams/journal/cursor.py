@@ -72,7 +72,7 @@ class Cursor:
 
     def read(self, log: Log, end: int | None = None) -> Iterator[Frame]:
         """The frames up to the offset `end`, or to the journal's end."""
-        first, last = log.bounds(topics.JOURNAL, 0)
+        first, last = log.bounds(topics.JOURNAL, 0, self.offset)
         if first > self.offset:
             raise lost_records(self.offset, first)
         if last < self.offset:

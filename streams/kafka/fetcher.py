@@ -55,10 +55,6 @@ class Fetcher(Closing):
             (position,) = self._consumer.position([self._name(fetch.where)])
             fetch.next = self._next[fetch.where] = max(fetch.next, position.offset)
 
-    def last_known_end(self, where: Partition) -> int | None:
-        end = self._consumer.get_watermark_offsets(self._name(where), cached=True)[1]
-        return end if end >= 0 else None
-
     def _sort_out(self, messages: list[Message], fetches: Mapping[Partition, Fetch]) -> None:
         """A partition's records come in long runs, so they are handled a run at a time."""
         are_records = [error is None for error in map(Message.error, messages)]

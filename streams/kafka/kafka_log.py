@@ -1,6 +1,7 @@
 """`Log` on Kafka, through confluent-kafka."""
 
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -16,6 +17,7 @@ from streams.log import Record
 
 _PATIENCE_SECONDS = 30.0
 _LOOK_UP_SECONDS = 1.0
+_DOUBT_SECONDS = 3.0
 _BATCH_BYTES = 900_000
 _BATCH_HEADROOM_BYTES = 1024
 
@@ -46,8 +48,13 @@ class KafkaLog:
         self._closing = threading.Lock()
         self._closed = False
 
-    def bounds(self, topic: str, partition: int) -> tuple[int, int]:
-        return self._reader.bounds(topic, partition)
+    def bounds(self, topic: str, partition: int, expected_end: int = 0) -> tuple[int, int]:
+        deadline = time.monotonic() + _DOUBT_SECONDS
+        while (bounds := self._reader.bounds(topic, partition))[
+            1
+        ] < expected_end and time.monotonic() < deadline:
+            time.sleep(_DOUBT_SECONDS / 10)
+        return bounds
 
     def read(self, topic: str, partition: int, start: int, end: int) -> Iterator[tuple[int, bytes]]:
         for record in self._reader.between({(topic, partition): (start, end)}):

@@ -40,7 +40,7 @@ class MemoryLog:
         self.in_flight = deque()
         self._name = self._generation = None
 
-    def bounds(self, topic, partition):
+    def bounds(self, topic, partition, expected_end=0):
         self._at("restoring")
         return self._broker.firsts[topic, partition], self._broker.ends[topic, partition]
 

@@ -67,3 +67,11 @@ def test_a_new_intake_vouches_for_no_more_than_the_old_one_until_it_has_read_the
     assert (beat.lag_records, beat.lag_seconds) == (1, (successor.now - stages.now) / SECOND)
     assert "suspend" in [event["type"] for event in successor.play()]
     assert successor.shard.heartbeat(successor.now).lag_seconds == 0
+
+
+def test_a_time_from_a_clock_that_ran_ahead_vouches_for_nothing(stages):
+    stages.now += 10**6 * SECOND
+    stages.play()
+    successor = Stages(stages.broker)
+    assert successor.shard.heartbeat(successor.now).lag_seconds > 10**5
+    assert successor.intake.head.complete_at == 0

@@ -66,7 +66,7 @@ def test_a_worker_with_no_broker_gives_no_figure(closed_port, start_worker):
     )
 
 
-def test_no_figure_is_given_while_it_may_be_stale(rig):
+def test_no_figure_is_given_while_it_may_be_stale(rig, monkeypatch):
     async def reasons():
         _, roster = build_app(Lookout(replace(SETTINGS, broker=rig.broker), 1), None)
 
@@ -86,6 +86,8 @@ def test_no_figure_is_given_while_it_may_be_stale(rig):
         roster.lookout.heard_at = time.monotonic() + 600
         assert await reason() == "more than 5 seconds behind the input: shard-0"
         duty._complete_at = wall_clock() + 600 * SECOND
+        assert await reason() == "more than 5 seconds behind the input: shard-0"
+        monkeypatch.setattr("agents.worker.roster.wall_clock", lambda: duty._complete_at)
         assert await reason() == "the member's row is about to be written"
         roster.table.write(replica.engine.member_states())
         assert await reason() == 200
