@@ -27,6 +27,7 @@ class Fetcher(Closing):
         self._broker = broker
         self._consumer = groupless_consumer(broker, checks_sums=checks_sums)
         self._next: dict[Partition, int] = {}  # of the partitions that the client is reading
+        self._damaged: set[Partition] = set()  # those that have had a batch that cannot be read
 
     def close(self) -> None:
         # Closing a client can wait for the broker.
@@ -41,12 +42,11 @@ class Fetcher(Closing):
         if (first := self._consumer.poll(wait_seconds)) is not None:
             self._sort_out([first, *self._consumer.consume(most - 1, 0)], fetches)
         for where, fetch in fetches.items():
-            self._next[where] = fetch.next
             if fetch.unreadable is not None:
-                # The client would ask for the same batch for ever.
+                # The batch's length is not known, so it is passed an offset at a time.
                 fetch.next = max(fetch.next, fetch.start + 1, fetch.unreadable[0] + 1)
-            if fetch.gone:
-                self._stop_reading([where])
+            if where in self._next:
+                self._next[where] = fetch.next
         return fetches
 
     def pass_markers(self, fetch: Fetch) -> None:
@@ -65,9 +65,28 @@ class Fetcher(Closing):
             fetch = fetches.get((self._broker.short_name(topic or ""), number or 0))
             if not is_record:
                 for message in messages[start:stop]:
-                    _note(message, fetch)
-            elif fetch is not None:
+                    self._note(message, fetch)
+            elif fetch is not None and fetch.unreadable is None:
                 _add(messages[start:stop], fetch)
+
+    def _note(self, message: Message, fetch: Fetch | None) -> None:
+        """The client gets over any other error by itself. If it does not, the partition is seen to lag."""
+        error, offset = message.error(), message.offset() or 0
+        assert error is not None
+        if error.fatal() or error.code() in FORBIDDEN:
+            raise explained(error, f"read {message.topic() or 'from Kafka'}")
+        # After a damaged batch the client loses its place, and takes stray bytes for the next offset.
+        if fetch is None or fetch.unreadable is not None:
+            return
+        if error.code() == KafkaError._PARTITION_EOF:
+            fetch.next = max(fetch.next, offset)
+        elif error.code() == KafkaError._AUTO_OFFSET_RESET:
+            fetch.gone = fetch.where not in self._damaged or offset == fetch.next
+            self._stop_reading([fetch.where])
+        elif error.code() in _UNREADABLE:
+            fetch.unreadable = (offset, error.str())
+            self._damaged.add(fetch.where)
+            self._stop_reading([fetch.where])
 
     def _read_from(self, wanted: Mapping[Partition, int]) -> None:
         self._stop_reading([where for where, offset in self._next.items() if wanted.get(where) != offset])
@@ -76,30 +95,13 @@ class Fetcher(Closing):
             self._next |= new
 
     def _stop_reading(self, partitions: list[Partition]) -> None:
-        if partitions:
+        if partitions := [where for where in partitions if where in self._next]:
             self._consumer.incremental_unassign([self._name(where) for where in partitions])
         for where in partitions:
             del self._next[where]
 
     def _name(self, where: Partition, offset: int = 0) -> TopicPartition:
         return TopicPartition(self._broker.topic(where[0]), where[1], offset)
-
-
-def _note(message: Message, fetch: Fetch | None) -> None:
-    """The client gets over any other error by itself. If it does not, the partition is seen to lag."""
-    error = message.error()
-    assert error is not None
-    if error.fatal() or error.code() in FORBIDDEN:
-        raise explained(error, f"read {message.topic() or 'from Kafka'}")
-    if fetch is None:
-        return
-    offset = message.offset() or 0
-    if error.code() == KafkaError._PARTITION_EOF:
-        fetch.next = max(fetch.next, offset)
-    elif error.code() == KafkaError._AUTO_OFFSET_RESET:
-        fetch.gone = True
-    elif error.code() in _UNREADABLE:
-        fetch.unreadable = fetch.unreadable or (offset, error.str())
 
 
 def _add(records: list[Message], fetch: Fetch) -> None:

@@ -77,8 +77,6 @@ class KafkaLog:
     def post(self, record: Record) -> None:
         with self._doing(f"write to {self._broker.topic(record.topic)}"):
             self._append(record, self._note_failure)
-            self._appender.poll(0)
-            self._raise_failure()
 
     def flush(self) -> None:
         waiting = self._appender.flush(_PATIENCE_SECONDS)
@@ -157,6 +155,8 @@ class KafkaLog:
     def _append(self, record: Record, on_delivery: Callable[[KafkaError | None, Message], None]) -> None:
         # A frame written after others were dropped would leave a hole in the journal for good.
         with self._closing:
+            # The report of the write that failed says why; a later write would only say "fatal".
+            self._appender.poll(0)
             self._raise_failure()
             self._raise_if_given_up()
             self._produce(self._appender, record, on_delivery=on_delivery)

@@ -103,7 +103,7 @@ def test_an_odd_header_and_a_new_partition_lose_nothing_and_repeat_nothing(kafka
 @pytest.mark.parametrize("is_last", [False, True])
 def test_a_damaged_batch_is_named_and_can_be_passed_over(kafka, rig, start_worker, is_last):
     rig.send(*TEN_LOTS, trade(at("09:01:00"), 1, 1))
-    rig.send(trade(at("09:02:00"), "sound", 2))
+    rig.send(*(trade(at("09:02:00"), f"sound-{n}", 2) for n in range(3)), by=rig.producer(linger_ms=1000))
     rig.send(*([] if is_last else [trade(at("09:03:00"), 3, 4)]))
     segments.overwrite(kafka, rig.broker.topic("trades"), b"sound", b"wrong", mend_checksum=False)
 

@@ -47,7 +47,7 @@ def test_a_large_frame_that_the_journal_refuses_is_noticed_and_written_again(rig
     # Random, so that the frame stays over a megabyte when it is compressed.
     rig.send(trade(at("09:01:00"), 1, 101, note=random.Random(1).randbytes(2_000_000).hex()))
     (given_up, *_) = worker.wait_for(lambda: worker.logged("gave up a duty"), "the refusal to be noticed")
-    assert (given_up["duty"], "too large" in given_up["reason"].lower()) == ("intake", True)
+    assert given_up["reason"].startswith(f"cannot write to {rig.broker.prefix}.journal")
     assert worker.get("/readyz")[0] == 503
 
     rig.configure(topics.JOURNAL, {"max.message.bytes": 1 << 20})

@@ -30,7 +30,7 @@ from tests.support import stored
 from tests.support.chaos import chaotic_days
 from tests.support.memory_log import MemoryBroker, MemoryLog
 from tests.support.rig import EVENTS_CLOCK, at, complaint, read_topic, run
-from tests.support.stages import OUTPUTS, SETTINGS, Stages
+from tests.support.stages import OUTPUTS, SETTINGS, SHAPES, Stages
 from tests.support.workload import MEMBERS, gold, line, trade
 
 _STARTS = count(1_800_000_000 * SECOND, 60 * SECOND)
@@ -43,7 +43,7 @@ class Service(Stages):
     def __init__(self, broker):
         self.broker, self.log, self.now = broker, MemoryLog(broker), next(_STARTS)
         shards = stored_shard_count(self.log) or 1
-        self.intake = IntakeStage(self.log, SETTINGS, shards, [(t, 0) for t in topics.INPUTS], self.now)
+        self.intake = IntakeStage(self.log, SETTINGS, shards, SHAPES, self.now)
         self.log.deliver()
         self.logs = [MemoryLog(broker) for _ in range(shards)]
         self.shards = [

@@ -43,6 +43,7 @@ def test_a_standby_takes_over_from_its_own_copy(rig, start_worker):
     assert rig.await_(first, "statement")[0]["margin"] == f"{10 * RUPEES_A_LOT}.00"
     second = start_worker(rig.broker, *EVENTS_CLOCK, "--standby").ready()
     second.wait_for(lambda: second.logged("standing by"), "a standby copy")
+    second.wait_for(lambda: second.held() == ["intake"], "its share of the duties")
     # With no checkpoint and the journal's start gone, only the copy can carry on.
     rig.trim(topics.JOURNAL, before=2)
     assert [line["duty"] for line in first.logged("checkpoint stored")].count("shard-0") == 0
