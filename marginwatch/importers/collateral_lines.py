@@ -14,6 +14,7 @@ Line = dict[str, Any]  # the fields of a movement, or of a line of a balance
 
 _DR_OR_CR = re.compile(r"(.*[\d)])\s*(dr|cr)\.?", re.IGNORECASE)
 _UNDOING = re.compile(r"revers|cancel|reject|bounce|dishono|invo[kc]|expired|matured", re.IGNORECASE)
+_NIL = {"-", "--", "nil", "none"}  # unlike "n/a" or "NaN", which say that the figure is missing
 _ISSUERS = {"INE": "equity", "INF": "fund"}
 # Gold, say, may be part of anybody's name, but these are forms wherever they stand.
 _SURE_FORMS = {"fdr", "bg", "gsec", "equity", "fund", "receipt"}
@@ -64,7 +65,7 @@ class Lines:
 
     def _says_nil(self, row: Row) -> bool:
         places = [row.columns.places[each.field] for each in self._amounts.parts]
-        return len(places) > 1 or any(row.cells[at] for at in places if at < len(row.cells))
+        return len(places) > 1 or any(row.cells[at].lower() in _NIL for at in places if at < len(row.cells))
 
     def _size(self, row: Row, column: Column) -> Decimal:
         mark = _DR_OR_CR.fullmatch(row.text(column.field))

@@ -74,3 +74,10 @@ def test_a_limit_takes_effect_at_its_time(imported):
 def test_a_day_that_is_open_in_the_morning_is_no_holiday(imported, heading, open_by_day, closed):
     output = imported(f"Date,Segment,{heading}\n2026-01-14,MCX,{open_by_day}\n2026-01-15,MCX,{closed}")
     assert output.pick("holiday", "date") == [("2026-01-15",)]
+
+
+@pytest.mark.parametrize(("cell", "status"), [("-", 0), ("Nil", 0), ("n/a", 2), ("NaN", 2), ("NA", 2)])
+def test_a_balance_that_is_missing_is_not_taken_for_nothing(imported, cell, status):
+    assert (
+        imported(f"As At,Member,Form,Balance\n2026-01-13,M,Cash,{cell}\n2026-01-13,M,BG,30").status == status
+    )
