@@ -76,8 +76,9 @@ def test_a_day_that_is_open_in_the_morning_is_no_holiday(imported, heading, open
     assert output.pick("holiday", "date") == [("2026-01-15",)]
 
 
-@pytest.mark.parametrize(("cell", "status"), [("-", 0), ("Nil", 0), ("n/a", 2), ("NaN", 2), ("NA", 2)])
-def test_a_balance_that_is_missing_is_not_taken_for_nothing(imported, cell, status):
-    assert (
-        imported(f"As At,Member,Form,Balance\n2026-01-13,M,Cash,{cell}\n2026-01-13,M,BG,30").status == status
-    )
+@pytest.mark.parametrize(("nil", "missing"), [("-", "n/a"), ("Nil", "NaN"), ("none", "NA")])
+def test_a_balance_that_is_missing_is_not_taken_for_nothing(imported, nil, missing):
+    table = "As At,Member,Form,Balance\n2026-01-13,M,Cash,{}\n2026-01-13,M,BG,30"
+    assert held(imported(table.format(nil))) == 30
+    with pytest.raises(UserError, match="the balance would be wrong"):
+        imported(table.format(missing))
