@@ -122,7 +122,7 @@ class ShardDuty(Duty[ShardStage, Output]):
         try:
             self._store(encode())
         except Exception as failure:
-            self.failure = failure
+            self.failure = self.failure or failure
         self.is_checkpointing = False
 
     def _wind_up(self) -> None:

@@ -79,8 +79,9 @@ class KafkaLog:
             self._append(record, self._note_failure)
 
     def flush(self) -> None:
-        waiting = self._appender.flush(_PATIENCE_SECONDS)
-        self._raise_failure()
+        with self._doing("finish writing"):
+            waiting = self._appender.flush(_PATIENCE_SECONDS)
+            self._raise_failure()
         if waiting:
             raise BrokerTrouble(f"Kafka at {self._broker.address} has stopped answering")
 
@@ -194,3 +195,6 @@ class KafkaLog:
             yield
         except KafkaException as failure:
             raise explained(failure.args[0], what) from None
+        except SystemError:
+            # The client loses its own exception when a callback runs just after a fatal error.
+            raise BrokerTrouble(f"cannot {what}: the client has had a fatal error") from None

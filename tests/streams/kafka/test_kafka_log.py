@@ -4,13 +4,17 @@ import socket
 import struct
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
 import pytest
 from confluent_kafka import Producer
 from msgspec.structs import replace
 
-from streams.kafka.kafka_log import producer_settings
+from streams import topics
+from streams.kafka.broker import BrokerTrouble
+from streams.kafka.kafka_log import KafkaLog, producer_settings
+from streams.log import Record
 from tests.support.rig import read_topic
 
 _PRODUCE = b"\0\0"
@@ -58,3 +62,18 @@ def test_a_first_batch_survives_a_refusal_only_if_it_travels_alone(rig, change, 
         assert producer.flush(60) == 0
         proxy.shutdown(socket.SHUT_RDWR)
     assert [record.value() for record in read_topic(rig.broker, "control")] == kept
+
+
+def test_a_write_that_is_cut_short_by_closing_is_only_trouble_with_the_broker(rig):
+    def write(log):
+        with pytest.raises(BrokerTrouble):  # noqa: PT012
+            while True:
+                log.append([Record(topics.CHECKPOINTS, 0, b"key", bytes(100_000))])
+
+    with ThreadPoolExecutor(8) as pool:
+        logs = [KafkaLog(rig.broker) for _ in range(8)]
+        for log in logs:
+            log.append([Record(topics.CHECKPOINTS, 0, b"key", b"first")])
+        for log, writing in [(log, pool.submit(write, log)) for log in logs]:
+            log.close()
+            writing.result()
