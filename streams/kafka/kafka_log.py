@@ -195,6 +195,6 @@ class KafkaLog:
             yield
         except KafkaException as failure:
             raise explained(failure.args[0], what) from None
-        except SystemError:
-            # The client loses its own exception when a callback runs just after a fatal error.
+        except (SystemError, KafkaError):  # type: ignore[misc]
+            # The client mislays its own exception when a callback runs just after a fatal error.
             raise BrokerTrouble(f"cannot {what}: the client has had a fatal error") from None
