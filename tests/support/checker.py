@@ -31,7 +31,7 @@ def faults(inputs, journal, events, states, checkpoints):
     inputs: {(source, offset): value}. journal: its values, from offset 0. events and states: committed
     values, each partition's in order. checkpoints: for each shard, its partition as {offset: value}.
     """
-    order, events = _journal_order(journal), _without_heartbeats(events)
+    order, events = _journal_order(journal), _caused_by_input(events)
     expected, engines = _replay([key for key in order if key in inputs], inputs, len(checkpoints))
     return [
         *_by_arithmetic(order, inputs, events),
@@ -43,7 +43,7 @@ def faults(inputs, journal, events, states, checkpoints):
 
 def faults_without_replay(inputs, journal, events):
     """For a day that an earlier release began: the replay here knows only the newest edition."""
-    return _by_arithmetic(_journal_order(journal), inputs, _without_heartbeats(events))
+    return _by_arithmetic(_journal_order(journal), inputs, _caused_by_input(events))
 
 
 def false_assurances(acknowledged, suspensions):
@@ -108,8 +108,10 @@ def _vouchings(events, over_since):
             unsettled[event["member"]] = over_since[event["member"]]
 
 
-def _without_heartbeats(values):
-    return [event for event in map(json.loads, values) if event["type"] != "heartbeat"]
+def _caused_by_input(values):
+    """These come of the wall clock, so the inputs cannot give them. The audit checks the warnings."""
+    events = map(json.loads, values)
+    return [each for each in events if each["type"] != "heartbeat" and each.get("code") != "withheld_input"]
 
 
 def _by_arithmetic(order, inputs, events):
