@@ -27,9 +27,12 @@ def test_a_duty_is_kept_until_its_successor_has_it(rig, start_worker):
     wait_for(lambda: len(first.held()) == len(second.held()) == 1, "a duty each")
     assert first.stop() == 0
 
-    moves = [(line["duty"], line["level"], line["reason"]) for line in first.logged("gave up a duty")]
-    assert sorted(duty for duty, _, _ in moves) == ["intake", "shard-0"]
-    assert all(level == "info" and ("claimed" in why or "fenced" in why) for _, level, why in moves)
+    # Kafka's words vary: a commit that meets the fencing half way gets "unknown broker error".
+    ends = first.logged("gave up a duty")
+    assert sorted((line["duty"], line["level"], line["reason"].partition(":")[0]) for line in ends) == [
+        ("intake", "info", "another intake has claimed the journal"),
+        ("shard-0", "info", "cannot publish events"),
+    ]
     rig.send(trade(at("09:01:00"), 1, 101))
     assert len(rig.await_(second.ready(), "suspend")) == 1
 
