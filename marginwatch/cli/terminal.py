@@ -4,23 +4,14 @@ import io
 import sys
 from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager, nullcontext
-from itertools import groupby
 
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
 from marginwatch.cli.escaping import printable, unguarded
-from marginwatch.reports.newer_rules import Preview
-from marginwatch.reports.sentences import Tone, reasons_text, sentence, tone_of
-from risk.commodity.units import counted
-from risk.queries.distance import Distance, PriceDistance, YieldDistance
-from risk.queries.explain.model import Explanation
-from risk.queries.standings import StandingRow
-from risk.queries.stress import Stress
-from risk.queries.what_if import WhatIf
+from marginwatch.reports.sentences import Tone, sentence, tone_of
 from schemas import events as e
-from schemas.money import indian_rupees as money
 
 _STYLES: dict[Tone, str] = {"alarm": "bold red", "caution": "yellow", "relief": "green", "plain": ""}
 _LABELS: dict[type[e.Event], str] = {
@@ -94,135 +85,3 @@ def say_table(heads: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     with console.capture() as captured:
         console.print(table)
     print(*map(str.rstrip, captured.get().splitlines()), sep="\n", file=console.file, flush=True)
-
-
-def name_of(row: StandingRow) -> str:
-    return row.member if row.tm is None else f"{row.member} / {row.tm}"
-
-
-def usage_of(row: StandingRow) -> str:
-    return "no cover" if row.utilisation_pct is None else f"{row.utilisation_pct}%"
-
-
-def mode_of(row: StandingRow) -> str:
-    if row.mode == "normal" and "margin" in row.breaches:
-        return "in breach"
-    mode = row.mode.replace("_", " ") + (f" ({', '.join(row.reasons)})" if row.reasons else "")
-    return mode + (", MTM loss over limit" if "mtm_loss" in row.breaches else "")
-
-
-def _as_of(clock: str | None) -> str:
-    return f"as of {clock[:19].replace('T', ' ')} IST" if clock else ""
-
-
-def show_explanation(found: Explanation) -> None:
-    is_ratio = found.operation == "ratio"
-    value = "no cover" if found.value is None else f"{found.value}%" if is_ratio else money(found.value)
-    say(f"{found.title} of {found.subject}: {value}", "bold")
-    say(_as_of(found.clock), "dim")
-    say()
-    rows = [(line.label, money(line.amount), line.working) for line in found.lines]
-    say_table(("", ">", ""), [*rows, ("The first ÷ the second" if is_ratio else "Total", value, "")])
-    if found.inputs:
-        say()
-        say("Inputs", "bold")
-        sources = [f"{each.source} ({each.mark})" if each.source else "" for each in found.inputs]
-        say_table(("", "", ""), [(i.label, i.value, s) for i, s in zip(found.inputs, sources, strict=True)])
-    say()
-    say("Clauses", "bold")
-    say_table(("", ""), [(clause.source, clause.text) for clause in found.clauses])
-
-
-def _change(before: StandingRow | None, after: StandingRow) -> tuple[str, ...]:
-    was = "new" if before is None else usage_of(before)
-    return name_of(after), was, usage_of(after), money(after.margin), money(after.shortage), mode_of(after)
-
-
-_CHANGE_HEADS = ("Member", ">Now", ">Then", ">Margin then", ">Shortage", "Mode then")
-
-
-def show_what_if(found: WhatIf) -> None:
-    say(f"If this were sent, {_as_of(found.clock)}", "bold")
-    say_table(_CHANGE_HEADS, [_change(each.before, each.after) for each in found.changes])
-    say()
-    for event in found.events:
-        say_event(event)
-    if not found.events:
-        say("No level would be crossed.")
-
-
-def show_newer_rules(found: Preview, digest: str) -> None:
-    say(f"If the shipped figures {digest} were taken up, {_as_of(found.clock)}", "bold")
-    if not found.figures:
-        say("No figure in force today would change.")
-    for section, changes in groupby(found.figures, lambda change: change.section):
-        say()
-        say(f"[{section}]")
-        say_table(("", "", ""), [(c.key, f"{c.before} to {c.after}", c.source) for c in changes])
-    say()
-    rows = [
-        (name_of(old), money(old.margin), money(new.margin), usage_of(new), mode_of(old), mode_of(new))
-        for old, new in found.standings
-    ]
-    say_table(("Member", ">Margin now", ">Margin then", ">Used then", "Mode now", "Mode then"), rows)
-    say()
-    say(f"Nothing was sent. To take them up, run this again with --apply {digest}")
-
-
-def show_stress(found: Stress) -> None:
-    say(f"Stress, {_as_of(found.clock)}", "bold")
-    say(
-        f"{counted(found.in_breach, 'member')} would be short of margin, {found.newly_in_breach} of them "
-        f"newly, by {money(found.shortage)} in all."
-    )
-    if found.over_loss_limit:
-        say(f"{counted(found.over_loss_limit, 'member')} would be in breach of the limit on MTM loss.")
-    if found.mtm_calls != "0.00":
-        say(f"New MTM calls would come to {money(found.mtm_calls)}.")
-    if found.outcomes:
-        say()
-        rows = [
-            (*_change(o.before, o.after), money(o.mtm_call) if o.mtm_call else "") for o in found.outcomes
-        ]
-        say_table((*_CHANGE_HEADS, ">MTM call"), rows)
-
-
-def show_distance(found: Distance) -> None:
-    row = found.standing
-    say(f"{name_of(row)} is at {usage_of(row)}, {_as_of(found.clock)}", "bold")
-    if row.reasons:
-        say(f"It is suspended: {reasons_text(row.reasons)}.")
-    cure = "A deposit of" if row.tm is None else "Raising its limit by"
-    if found.deposit != "0.00":
-        goal = "end the breach" if row.segment == "securities" else "lift the suspension"
-        caveat = ", but for the halt" if "manual" in row.reasons else ""
-        say(f"{cure} {money(found.deposit)} would {goal}{caveat}.")
-    if found.deposit_for_normal != found.deposit:
-        say(f"{cure} {money(found.deposit_for_normal)} would end risk reduction mode.")
-    if found.deposit_for_loss != "0.00":
-        say(f"{cure} {money(found.deposit_for_loss)} would end its breach of the limit on MTM loss.")
-    if "manual" in row.reasons:
-        say("Only an operator can lift a halt.")
-    if row.segment == "commodity" and found.deposit == "0.00" and not found.prices:
-        say("It holds no position.")
-    if found.prices:
-        say_table(("Future", ">Mark", "On a", ">Suspended at", ">Move", ""), map(_price_row, found.prices))
-    if found.yields:
-        say_table(("Yields", ">A call at", ">A breach at"), map(_yield_row, found.yields))
-
-
-def _price_row(each: PriceDistance) -> tuple[str, ...]:
-    start = (each.contract, money(each.mark), each.direction)
-    if (trigger := each.trigger) is None:
-        return *start, "not found", "", f"tried as far as {money(each.searched_to)}"
-    note = "where a slab begins" if trigger.at_slab_boundary else ""
-    return *start, money(trigger.price), f"{float(trigger.move_pct):+.2f}%".replace("-", "−"), note
-
-
-def _yield_row(each: YieldDistance) -> tuple[str, ...]:
-    def text(bp: float | None) -> str:
-        return (
-            f"not within {each.searched_to_bp:+} bp" if bp is None else f"{bp:+.1f} bp" if bp else "already"
-        )
-
-    return each.direction, text(each.call_bp), text(each.breach_bp)

@@ -15,6 +15,7 @@ import msgspec
 from agents.worker.child import ChildWorker
 from agents.worker.settings import Settings
 from marginwatch.cli import terminal
+from marginwatch.cli.answers.standings import mode_of, usage_of
 from marginwatch.cli.terminal import say
 from marginwatch.desk.server import address_of, serving
 from marginwatch.desk.sources import Service
@@ -202,10 +203,10 @@ def _summarise(player: _Player, view: Overview) -> None:
         [
             (
                 row.member,
-                terminal.usage_of(row),
+                usage_of(row),
                 rounded(row.margin),
                 rounded(row.available),
-                terminal.mode_of(row),
+                mode_of(row),
             )
             for row in view.members.rows
         ],

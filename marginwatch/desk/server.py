@@ -12,7 +12,9 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from marginwatch.desk.access import Forbidden, Tokens, Viewer, is_loopback, names_loopback
-from marginwatch.desk.routes import VIEWER, Busy, Routes, json_response
+from marginwatch.desk.routes import all_routes
+from marginwatch.desk.routes.answers import VIEWER, json_response
+from marginwatch.desk.routes.turns import TURNS, Busy, Turns
 from marginwatch.desk.state import DeskState
 from risk.queries.subject import Unknown
 from schemas.errors import UserError
@@ -94,7 +96,8 @@ def application(state: DeskState, tokens: Tokens | None) -> web.Application:
 
     app = web.Application(middlewares=[guard], client_max_size=_BODY_BYTES_MAX)
     app.on_response_prepare.append(add_headers)
-    app.add_routes(Routes(state).table())
+    app[TURNS] = Turns()
+    app.add_routes(all_routes(state))
     for file in (files(__package__) / "static").iterdir():
         if media_type := _MEDIA_TYPES.get(file.name.rpartition(".")[2]):
             path = "/" if file.name == "index.html" else f"/{file.name}"

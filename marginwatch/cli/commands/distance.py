@@ -17,7 +17,7 @@ from marginwatch.cli.asking import STATE_HELP, Place, answer, json_option, place
 @place_options
 def command(place: Place, tick: float, as_json: bool, member: str, **under: str | None) -> None:
     """Show the price move that would suspend a member, or the deposit that would lift its suspension."""
-    from marginwatch.cli.terminal import show_distance
+    from marginwatch.cli.answers.distance import show_distance
     from risk.engine.fork import snapshots_of
     from risk.queries.distance import distance
     from risk.queries.subject import Subject

@@ -18,7 +18,7 @@ from marginwatch.cli.asking import STATE_HELP, Place, answer, json_option, place
 @place_options
 def command(place: Place, figure: str | None, as_json: bool, member: str, **under: str | None) -> None:
     """Show a figure's inputs, its arithmetic and the clauses behind it."""
-    from marginwatch.cli.terminal import show_explanation
+    from marginwatch.cli.answers.explain import show_explanation
     from risk.queries.explain import explain
     from risk.queries.subject import Subject, engine_of
 

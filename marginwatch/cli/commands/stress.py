@@ -14,7 +14,7 @@ from marginwatch.cli.asking import STATE_HELP, Place, answer, json_option, place
 @place_options
 def command(place: Place, moves: tuple[str, ...], yield_bp: float, as_json: bool) -> None:
     """Show who would breach, and by how much, if prices and yields moved."""
-    from marginwatch.cli.terminal import show_stress
+    from marginwatch.cli.answers.stress import show_stress
     from risk.engine.fork import snapshots_of
     from risk.queries.stress import Scenario, stress
 

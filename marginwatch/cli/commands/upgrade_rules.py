@@ -59,7 +59,7 @@ def _in_force(follower: "Follower") -> str:
 
 
 def _preview(follower: "Follower") -> None:
-    from marginwatch.cli.terminal import show_newer_rules
+    from marginwatch.cli.answers.newer_rules import show_newer_rules
     from marginwatch.reports.newer_rules import preview
 
     shipped = shipped_layer()

@@ -44,7 +44,7 @@ def command(
     **account: str | None,
 ) -> None:
     """Try trades or a deposit on a copy of the state. Nothing is sent."""
-    from marginwatch.cli.terminal import show_what_if
+    from marginwatch.cli.answers.what_if import show_what_if
     from marginwatch.reports.sentences import in_words
     from risk.engine.fork import snapshots_of
     from risk.queries.what_if import members_named, what_if

@@ -11,13 +11,17 @@ import numba
 from schemas import limits, time
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+# Compiled functions, and the constants that they use, live only here.
+_FOLDERS = ("kernel", "margins", "options")
 # Without reference counts on the tables, calls between these functions cost almost nothing.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def _cache_folder() -> str:
-    """Named for all the segment's sources, since numba alone would miss a change in a function's callees."""
-    sources = [*sorted(Path(__file__).parents[1].rglob("*.py")), Path(limits.__file__), Path(time.__file__)]
+    """Named for every source of compiled code, since numba alone would miss a change in a callee."""
+    segment = Path(__file__).parents[1]
+    sources = [source for folder in _FOLDERS for source in sorted((segment / folder).rglob("*.py"))]
+    sources += [Path(limits.__file__), Path(time.__file__)]
     digest = hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()[:16]
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111 - never raises
     return str(Path(os.environ.get("NUMBA_CACHE_DIR") or Path(home, "marginwatch"), f"kernel-{digest}"))

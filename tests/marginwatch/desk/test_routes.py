@@ -3,7 +3,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from marginwatch.desk import routes
+from marginwatch.desk.routes import stress as routes
 from scripts.workers import wait_for
 from tests.support.day import gold_day
 from tests.support.desk import House, desk_of

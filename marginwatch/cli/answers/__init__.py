@@ -1,0 +1,1 @@
+"""Each question's answer, as text for a terminal."""

@@ -1,0 +1,24 @@
+"""An explanation."""
+
+from marginwatch.cli.answers.standings import as_of
+from marginwatch.cli.terminal import say, say_table
+from risk.queries.explain.model import Explanation
+from schemas.money import indian_rupees as money
+
+
+def show_explanation(found: Explanation) -> None:
+    is_ratio = found.operation == "ratio"
+    value = "no cover" if found.value is None else f"{found.value}%" if is_ratio else money(found.value)
+    say(f"{found.title} of {found.subject}: {value}", "bold")
+    say(as_of(found.clock), "dim")
+    say()
+    rows = [(line.label, money(line.amount), line.working) for line in found.lines]
+    say_table(("", ">", ""), [*rows, ("The first ÷ the second" if is_ratio else "Total", value, "")])
+    if found.inputs:
+        say()
+        say("Inputs", "bold")
+        sources = [f"{each.source} ({each.mark})" if each.source else "" for each in found.inputs]
+        say_table(("", "", ""), [(i.label, i.value, s) for i, s in zip(found.inputs, sources, strict=True)])
+    say()
+    say("Clauses", "bold")
+    say_table(("", ""), [(clause.source, clause.text) for clause in found.clauses])

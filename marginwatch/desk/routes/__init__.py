@@ -1,0 +1,18 @@
+"""The JSON routes. Each one passes the member that it is about through `Viewer.allow`, or asks for `only`."""
+
+from aiohttp import web
+
+from marginwatch.desk.routes import explain, history, stress, trials, views
+from marginwatch.desk.state import DeskState
+
+_MODULES = (
+    explain,
+    history,
+    stress,
+    trials,
+    views,
+)
+
+
+def all_routes(state: DeskState) -> list[web.RouteDef]:
+    return [route for module in _MODULES for route in module.table(state)]
