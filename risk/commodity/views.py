@@ -1,6 +1,7 @@
 """The commodity segment for those who only read it: names and whole numbers, in the kernel's units."""
 
 from collections import Counter
+from collections.abc import Collection
 from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
@@ -182,6 +183,10 @@ class CommodityView:
         clients = self._store.accounts.index[member][tm]
         return Accounts(self._store, np.fromiter(clients.values(), np.int64, len(clients)))
 
+    def clients_under(self, member: str, tm: str | None) -> list[str]:
+        """A known trading member's, or a member's direct ones."""
+        return list(filter(None, self._store.accounts.index[member][tm]))
+
     def all_accounts(self, member: str) -> Accounts:
         members = self._store.tables.accounts["member"][: len(self._store.accounts)]
         return Accounts(self._store, np.flatnonzero(members == self._store.accounts.watch(member, None)))
@@ -219,6 +224,9 @@ class CommodityView:
             SuspectPrice(self._store.contract_names[row], *(int(contracts[row][key]) for key in fields))
             for row in rows
         ]
+
+    def listed(self) -> Collection[str]:
+        return self._store.contract_index.keys()
 
     def is_listed(self, contract: str) -> bool:
         return contract in self._store.contract_index

@@ -1,6 +1,7 @@
 """The securities segment for those who only read it."""
 
 from collections import Counter
+from collections.abc import Collection
 from decimal import Decimal
 
 from risk.members.house import House
@@ -50,6 +51,9 @@ class SecuritiesView:
 
     def has_constituents(self, member: str) -> bool:
         return bool(self._segment.accounts[member].constituents)
+
+    def constituents(self, member: str) -> Collection[str]:
+        return self._segment.accounts[member].constituents.keys()
 
     def has_book(self, member: str, client: str | None) -> bool:
         return self._segment.accounts[member].find(client) is not None
