@@ -28,7 +28,7 @@ async function ask(route, parameters, timeoutMs, options = {}) {
 export const read = (route, parameters) => ask(route, parameters, READ_TIMEOUT_MS);
 export const tryOut = (route, parameters) => ask(route, parameters, TRIAL_TIMEOUT_MS);
 
-export function whatIf(messages) {
-  const options = { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify({ messages }) };
-  return ask("what-if", {}, TRIAL_TIMEOUT_MS, options);
+export function post(route, body) {
+  const options = { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) };
+  return ask(route, {}, TRIAL_TIMEOUT_MS, options);
 }

@@ -1,15 +1,37 @@
 // The members, and the way down from one to its trading members, clients and positions.
 
-import { h } from "./dom.js";
+import { Refusal, read } from "./api.js";
+import { byId, h, render } from "./dom.js";
 import { counted, day, grouped, isZero, rupees, usage } from "./format.js";
-import { figure, link, mode, money, note, pager, standingsTable, table } from "./parts.js";
+import { showRecentEvents } from "./overview.js";
+import { failure, figure, link, mode, money, note, standingsTable } from "./parts.js";
 import { linkTo } from "./place.js";
+import { searchText } from "./search.js";
+import { table, windowOf } from "./table.js";
 
-export function members(page, isSearch) {
-  return [standingsTable(page.rows, false, isSearch ? "No member has that in its name." : "No members yet."), pager(page)];
+export default { name: "book", title: "Members", mount() {}, enter() {}, refresh };
+
+async function refresh({ subject }, house) {
+  if (subject.member === undefined) return render(byId("book"), await members());
+  try {
+    const list = subject.client === undefined ? "accounts" : "positions";
+    const view = await read("drill", { ...subject, search: searchText(), ...windowOf(list) });
+    render(byId("book"), drill(view));
+    showRecentEvents(view.events, house.clock, view.subject.member);
+  } catch (error) {
+    if (!(error instanceof Refusal)) throw error;
+    render(byId("book"), h("div", { class: "heading" }, trail(subject)), failure(error));
+  }
 }
 
-export function trail({ member, tm, client }) {
+async function members() {
+  const parameters = { search: searchText() };
+  const { members: page } = await read("overview", { ...parameters, ...windowOf("members") });
+  const whenEmpty = parameters.search ? "No member has that in its name." : "No members yet.";
+  return standingsTable(page.rows, false, whenEmpty, { route: "overview", parameters, table: "members", page });
+}
+
+function trail({ member, tm, client }) {
   const steps = [
     link({}, "All members"),
     link({ member }, member),
@@ -20,7 +42,7 @@ export function trail({ member, tm, client }) {
   return h("nav", { class: "trail", "aria-label": "Path" }, steps);
 }
 
-export function drill(view) {
+function drill(view) {
   const { subject, standings } = view;
   const own = standings.at(-1);
   const above = subject.client === undefined ? standings.slice(0, -1) : standings;
@@ -65,7 +87,7 @@ function accounts(subject, page, areConstituents) {
     amount("Passed up", "excess", "number wide"),
     amount(areConstituents ? "Profit" : "Profit today", "profit"),
   ];
-  return [table(columns, page.rows, "No clients."), pager(page)];
+  return table(columns, page.rows, "No clients.", { route: "drill", parameters: subject, table: "accounts", page });
 }
 
 function positions(subject, page) {
@@ -77,7 +99,7 @@ function positions(subject, page) {
     ["Margin", (row) => amount(row, "margin"), "number"],
     ["Profit today", (row) => amount(row, "profit"), "number wide"],
   ];
-  return [table(columns, page.rows, "No positions."), pager(page)];
+  return table(columns, page.rows, "No positions.", { route: "drill", parameters: subject, table: "positions", page });
 }
 
 function optionsBooks(subject, books) {
@@ -94,5 +116,5 @@ function securities(subject, page) {
     ["Initial margin", (row) => figure(subject, "initial", money(row.initial)), "number wide"],
     ["Profit", (row) => figure(subject, subject.client === undefined ? "trade_depletion" : "profit", money(row.profit)), "number"],
   ];
-  return [table(columns, page.rows, "No open trades."), pager(page)];
+  return table(columns, page.rows, "No open trades.", { route: "drill", parameters: subject, table: "securities", page });
 }

@@ -1,78 +1,75 @@
-// Keeps the page up to date, and follows the user from view to view.
+// Keeps the page up to date, and follows the user from tab to tab.
+// A tab is { name, title, mount(section), enter(place), refresh?(place, house) }, and its section's id is its name.
 
-import { Refusal, read } from "./api.js";
-import { drill, members, trail } from "./book.js";
+import actions from "./actions.js";
+import { read } from "./api.js";
+import attention from "./attention.js";
+import book from "./book.js";
+import contracts from "./contracts.js";
 import { showCurve } from "./curve.js";
+import distance from "./distance.js";
 import { byId, h, render } from "./dom.js";
+import events from "./events.js";
 import { startExplaining } from "./explain.js";
 import { moment } from "./format.js";
 import { showBanner, showOverview, showRecentEvents } from "./overview.js";
-import { PAGE_ROWS, failure } from "./parts.js";
-import { VIEWS, here, linkTo } from "./place.js";
-import { enterTrial, offerMoves, startTrials } from "./trials.js";
+import { here, linkTo, refreshNow } from "./place.js";
+import { startSearch } from "./search.js";
+import stress from "./stress.js";
+import whatIf from "./what-if.js";
 
+const TABS = [attention, book, contracts, events, stress, whatIf, distance, actions];
 const REFRESH_MS = 700;
-const search = byId("search");
-let turns = 0;
-let timer;
+const tabOf = ({ view }) => TABS.find(({ name }) => name === view) ?? book;
 let shownClock;
 
-async function refresh() {
-  clearTimeout(timer);
-  const turn = ++turns;
-  try {
-    const answers = await ask(here());
-    if (turn === turns) show(...answers);
-  } catch (error) {
-    const since = shownClock ? [`The figures below are as of ${moment(shownClock)}.`] : [];
-    if (turn === turns) showBanner([error.message, ...since]);
+// One refresh runs at a time, so that no answer can overtake a later one.
+async function keepFresh() {
+  for (;;) {
+    const wanted = new Promise((resolve) => addEventListener("refresh", resolve, { once: true }));
+    await refresh(here());
+    await Promise.race([wanted, new Promise((resolve) => setTimeout(resolve, REFRESH_MS))]);
   }
-  if (turn === turns) timer = setTimeout(refresh, REFRESH_MS);
 }
 
-function ask({ view, subject, offset }) {
-  const listing = view === "book" ? { offset, limit: PAGE_ROWS, search: search.value.trim() } : { limit: 1000 };
-  if (view !== "book" || subject.member === undefined) return Promise.all([read("overview", listing)]);
-  const detail = read("drill", { ...subject, ...listing }).catch((error) => (error instanceof Refusal ? error : Promise.reject(error)));
-  return Promise.all([read("overview", { limit: 1 }), detail]);
+async function refresh(place) {
+  try {
+    const house = await read("overview", { limit: 1000 });
+    shownClock = house.clock;
+    showBanner(house.stale, house.incomplete);
+    showOverview(house);
+    showCurve(house.curve);
+    // A member's view shows that member's events.
+    if (tabOf(place) !== book || place.subject.member === undefined) showRecentEvents(house.events, house.clock);
+    await tabOf(place).refresh?.(place, house);
+  } catch (error) {
+    showBanner([error.message, ...(shownClock ? [`The figures below are as of ${moment(shownClock)}.`] : [])]);
+  }
 }
 
-function show(house, detail) {
-  shownClock = house.clock;
-  showBanner(house.stale, house.incomplete);
-  showOverview(house);
-  showCurve(house.curve);
-  offerMoves(house.quotes);
-  showRecentEvents(detail?.events ?? house.events, house.clock, detail?.subject?.member);
-  if (detail instanceof Refusal) render(byId("book"), h("div", { class: "heading" }, trail(here().subject)), failure(detail));
-  else if (here().view === "book") render(byId("book"), detail ? drill(detail) : members(house.members, search.value !== ""));
+function showTabs() {
+  const place = here();
+  const open = tabOf(place);
+  const link = (tab) => h("a", { href: linkTo(tab === book && open === book ? {} : place.subject, tab.name), "aria-current": tab === open && "page" }, tab.title);
+  render(byId("tabs"), TABS.map(link));
+  for (const tab of TABS) byId(tab.name).hidden = tab !== open;
 }
 
 function arrive() {
-  const { view, subject } = here();
-  const tab = ([name, title]) => h("a", { href: linkTo(name === "book" && view === "book" ? {} : subject, name), "aria-current": name === view && "page" }, title);
-  render(byId("tabs"), Object.entries(VIEWS).map(tab));
-  for (const part of document.querySelectorAll("[data-view]")) part.hidden = part.dataset.view !== view;
-  search.hidden = view !== "book";
-  if (view !== "book") enterTrial(view, subject);
-  refresh();
-}
-
-function onMove({ oldURL }) {
-  const withoutPage = (url) => url.replace(/#?&?offset=\d+|#$/, "");
-  if (withoutPage(oldURL) !== withoutPage(location.href)) search.value = "";
   // The link that was followed is about to go, and the focus would go with it.
-  const wasInside = byId("work").querySelector(".scroll").contains(document.activeElement);
-  arrive();
-  byId("book").parentElement.scrollTop = 0;
-  if (wasInside) (here().view === "book" ? byId("book") : byId(here().view).querySelector("input")).focus({ preventScroll: true });
+  const wasInside = byId("views").contains(document.activeElement);
+  const tab = tabOf(here());
+  refreshNow();
+  tab.enter(here());
+  byId("views").scrollTop = 0;
+  if (wasInside) byId(tab.name).focus({ preventScroll: true });
 }
 
 function onKey(event) {
-  if (event.target.matches("input, select") || event.ctrlKey || event.metaKey || event.altKey) return;
-  if (event.key === "/" && !search.hidden) {
+  if (event.target.matches("input, select, textarea") || event.ctrlKey || event.metaKey || event.altKey) return;
+  if (event.key === "/") {
     event.preventDefault();
-    search.focus();
+    byId("search").focus();
   }
   const cell = event.target.closest("td");
   const onward = { ArrowDown: "nextElementSibling", ArrowUp: "previousElementSibling" }[event.key];
@@ -85,14 +82,13 @@ function onKey(event) {
   }
 }
 
-search.addEventListener("input", () => {
-  history.replaceState(null, "", linkTo(here().subject));
-  refresh();
-});
-addEventListener("hashchange", onMove);
+for (const tab of TABS) tab.mount(byId("views").appendChild(h("section", { id: tab.name, tabindex: -1, "aria-label": tab.title })));
+addEventListener("refresh", showTabs);
+addEventListener("hashchange", arrive);
 addEventListener("keydown", onKey);
 // A browser slows the timers of a tab that is out of sight.
-document.addEventListener("visibilitychange", refresh);
+document.addEventListener("visibilitychange", refreshNow);
 startExplaining();
-startTrials();
+startSearch();
 arrive();
+keepFresh();

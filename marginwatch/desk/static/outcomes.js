@@ -1,13 +1,14 @@
-// What a stress, a what-if or a distance to breach has found.
+// What a what-if or a distance to breach has found.
 
 import { h } from "./dom.js";
-import { counted, isZero, rounded, rupees, signed, usage } from "./format.js";
-import { bar, eventItems, link, mode, money, note, reasonsOf, subjectOf, table } from "./parts.js";
+import { isZero, rupees, signed, usage } from "./format.js";
+import { bar, eventItems, link, mode, money, note, reasonsOf, subjectOf } from "./parts.js";
 import { nameOf } from "./place.js";
+import { table } from "./table.js";
 
-const verdict = (...text) => h("p", { class: "verdict" }, text);
+export const verdict = (...text) => h("p", { class: "verdict" }, text);
 
-const CHANGE_COLUMNS = [
+export const CHANGE_COLUMNS = [
   ["Member", ({ after }) => link(subjectOf(after), nameOf(subjectOf(after))), "wraps"],
   ["Now", ({ before }) => (before ? usage(before.utilisation_pct) : "new"), "number wide"],
   ["Then", ({ after }) => usage(after.utilisation_pct), "number strong"],
@@ -15,21 +16,6 @@ const CHANGE_COLUMNS = [
   ["Mode then", ({ after }) => mode(after), "wraps wide"],
   ["Shortage", ({ after }) => !isZero(after.shortage) && money(after.shortage), "number short"],
 ];
-
-export function stressOutcome(found) {
-  const hasCalls = !isZero(found.mtm_calls);
-  const call = ["New MTM call", (each) => each.mtm_call && money(each.mtm_call), "number wide"];
-  return [
-    verdict(
-      found.in_breach
-        ? `${counted(found.in_breach, "member")} would be short of margin, ${found.newly_in_breach} of them newly, by ${rounded(found.shortage)} in all.`
-        : "No member would be short of margin.",
-      found.over_loss_limit > 0 && ` ${counted(found.over_loss_limit, "member")} would be in breach of the limit on MTM loss.`,
-      hasCalls && ` New MTM calls would come to ${rounded(found.mtm_calls)}.`,
-    ),
-    table(hasCalls ? [...CHANGE_COLUMNS, call] : CHANGE_COLUMNS, found.outcomes, "No member is affected."),
-  ];
-}
 
 export function whatIfOutcome(found) {
   const margin = ["Margin then", ({ after }) => money(after.margin), "number wide"];

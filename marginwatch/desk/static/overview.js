@@ -2,7 +2,8 @@
 
 import { byId, h, render } from "./dom.js";
 import { counted, day, grouped, isZero, moment, rounded, rupees, signed, time, timeUntil } from "./format.js";
-import { eventItems, figure, link, money, table } from "./parts.js";
+import { eventItems, figure, link, money } from "./parts.js";
+import { table } from "./table.js";
 
 const BLOCKS = {
   msba: (block) => `MSBA, until ${day(block.date)}`,

@@ -1,8 +1,9 @@
 // The pieces that several views share.
 
 import { h, svg } from "./dom.js";
-import { day, grouped, isZero, rupeeParts, time, usage } from "./format.js";
-import { here, linkTo } from "./place.js";
+import { day, isZero, rupeeParts, time, usage } from "./format.js";
+import { linkTo } from "./place.js";
+import { table } from "./table.js";
 
 const BAR_FULL_PCT = 125;
 const REASONS = { margin: "margin", tm_limit: "limit", mtm_loss: "MTM loss", msba: "MSBA", manual: "halted" };
@@ -47,29 +48,7 @@ export function bar(row) {
   );
 }
 
-// A column is [heading, cell of a row, classes]; "number" aligns it, and "wide" drops it on a narrow screen.
-export function table(columns, rows, whenEmpty = "None.") {
-  if (!rows.length) return note(whenEmpty);
-  const head = columns.map(([title, , kind]) => h("th", { scope: "col", class: kind }, title));
-  const line = (row) => h("tr", {}, columns.map(([, cell, kind]) => h("td", { class: kind }, cell(row))));
-  return h("div", { class: "table" }, h("table", {}, h("thead", {}, h("tr", {}, head)), h("tbody", {}, rows.map(line))));
-}
-
-export const PAGE_ROWS = 50;
-
-export function pager({ rows, offset, total }) {
-  if (rows.length === total) return null;
-  const step = (text, to) => h("a", { href: linkTo(here().subject, "book", to) }, text);
-  return h(
-    "nav",
-    { class: "pager", "aria-label": "Pages" },
-    rows.length > 0 && `${grouped(offset + 1)} to ${grouped(offset + rows.length)} of ${grouped(total)}`,
-    offset > 0 && step("Previous", Math.max(offset - PAGE_ROWS, 0)),
-    offset + rows.length < total && step("Next", offset + PAGE_ROWS),
-  );
-}
-
-export function standingsTable(rows, areTradingMembers, whenEmpty) {
+export function standingsTable(rows, areTradingMembers, whenEmpty, source) {
   const amount = (row, name, value) => figure(subjectOf(row), name, money(value));
   const cover = (row) => (row.tm ? "limit" : row.segment === "securities" ? "collateral" : "available");
   const columns = [
@@ -81,7 +60,7 @@ export function standingsTable(rows, areTradingMembers, whenEmpty) {
     [areTradingMembers ? "Limit" : "Available", (row) => amount(row, cover(row), row.available), "number wide"],
     ["Shortage", (row) => !isZero(row.shortage) && amount(row, "shortage", row.shortage), "number short wide"],
   ];
-  return table(columns, rows, whenEmpty);
+  return table(columns, rows, whenEmpty, source);
 }
 
 // Newest or oldest first; a heading marks each change of day.

@@ -1,43 +1,14 @@
 import re
-import shutil
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from marginwatch.desk.access import Tokens
 from schemas.money import indian_rupees
 from tests.support.day import gold_day
 from tests.support.desk import House, desk_of
-from tests.support.tools import need
 
 pytestmark = pytest.mark.browser
-PATIENCE_MS = 60_000
-expect.set_options(timeout=PATIENCE_MS)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
-        need("chromium is not on PATH")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=["--disable-quic"])
-
-
-@pytest.fixture
-def page(browser):
-    """Far from India, so that a time or a number in the browser's own manner would show."""
-    faults, requested = [], []
-    with browser.new_context(
-        viewport={"width": 1440, "height": 900}, locale="de-DE", timezone_id="America/New_York"
-    ) as context:
-        page = context.new_page()
-        page.set_default_timeout(PATIENCE_MS)
-        page.on("pageerror", lambda error: faults.append(error.message))
-        page.on("console", lambda line: "Content Security" in line.text and faults.append(line.text))
-        page.on("request", lambda request: requested.append(request.url))
-        yield page
-    assert faults == []
-    assert [url for url in requested if not re.match(r"http://([^/]*@)?127\.0\.0\.1:", url)] == []
 
 
 def row(page, text, within="#book"):
@@ -112,38 +83,6 @@ def test_it_can_be_worked_by_keyboard(page, desk):
         page.keyboard.press(key)
     expect(page.locator(".trail [aria-current]")).to_have_text("DEMO-BANK-2")
     expect(page.locator("#book")).to_be_focused()
-
-
-def test_stress_what_if_and_distance(page, desk):
-    page.goto(f"{desk.url}#view=stress")
-    expect(page.get_by_label("CRUDEOIL, %")).to_have_value("-60")
-    page.get_by_role("button", name="Run stress").click()
-    worst = desk.get("stress", move="CRUDEOIL=-60", yield_bp=50)["outcomes"][0]["after"]
-    expect(row(page, worst["member"], "#stress")).to_contain_text(indian_rupees(worst["shortage"]))
-
-    page.goto(f"{desk.url}#member=DEMO-BRAVO")
-    page.get_by_role("link", name="How far to a breach?").click()
-    nearest = desk.get("distance", member="DEMO-BRAVO")["prices"][0]["trigger"]
-    expect(page.locator("#distance tbody tr").first).to_contain_text(indian_rupees(nearest["price"]))
-
-    page.get_by_role("link", name="What-if").click()
-    page.get_by_label("Contract or security").fill("GOLD-03APR2026")
-    page.get_by_label("Lots or face value").fill("1,000")
-    page.keyboard.press("Enter")
-    expect(page.locator("#what-if .result")).to_contain_text("DEMO-BRAVO is suspended")
-    page.get_by_label("Deposit").fill("1,5")
-    page.keyboard.press("Enter")
-    expect(page.locator("#what-if .result")).to_contain_text("Deposit: expected a number")
-    page.get_by_label("Deposit").fill("100.5 crore")
-    page.keyboard.press("Enter")
-    trade = {"type": "trade", "contract": "GOLD-03APR2026", "side": "buy", "lots": 1_000}
-    messages = [each | {"member": "DEMO-BRAVO"} for each in ({"type": "collateral", "amount": 1005e6}, trade)]
-    after = desk.get("what-if", {"messages": messages})["changes"][0]["after"]
-    expect(row(page, "DEMO-BRAVO", "#what-if")).to_contain_text(f"{after['utilisation_pct']}%Normal")
-
-    page.goto(f"{desk.url}#view=distance&member=DEMO-ECHO")
-    deposit = indian_rupees(desk.get("distance", member="DEMO-ECHO")["deposit"])
-    expect(page.locator("#distance .result")).to_contain_text(f"{deposit} would lift the suspension")
 
 
 def test_a_narrow_screen_needs_no_sideways_scrolling(page, desk):

@@ -1,0 +1,3 @@
+// All that needs attention.
+
+export default { name: "attention", title: "Attention", mount() {}, enter() {} };

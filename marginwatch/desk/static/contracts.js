@@ -1,0 +1,3 @@
+// Positions by contract, across members.
+
+export default { name: "contracts", title: "Contracts", mount() {}, enter() {} };

@@ -1,0 +1,3 @@
+// The whole day's events.
+
+export default { name: "events", title: "Events", mount() {}, enter() {} };
