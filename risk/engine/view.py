@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from datetime import date
 
 from risk.collateral.ledger import Ledger
+from risk.commodity.loss_view import LossView
 from risk.commodity.segment import CommoditySegment
 from risk.commodity.views import CommodityView
 from risk.engine.segment import Segment
@@ -26,6 +27,7 @@ class View:
         self.worth, self.not_counted_of = ledger.worth, ledger.not_counted_of
         self.held_count, self.oldest_held = house.held.count, house.held.oldest_by_member
         self.commodity, self.securities = CommodityView(commodity), SecuritiesView(house, securities)
+        self.commodity_losses = LossView(commodity.store)
 
     @property
     def today(self) -> date:
