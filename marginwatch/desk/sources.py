@@ -1,34 +1,41 @@
 """Where the desk and the query commands get their engines: a running service, or files of messages."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Protocol
 
 import msgspec
+import numpy as np
 
 from agents.shard.follower import Follower
 from marginwatch.files.lines import read_lines
 from risk.engine.loop import Engine
 from risk.engine.replay import Replay
+from risk.queries.overview import clock_of
 from risk.rulebook.book import Layer
+from schemas.batch import Batch
 from schemas.events import AnyEvent, Curve, Event, Heartbeat, Suspend
+from schemas.time import SECOND
 from streams import topics
 from streams.kafka.admin import Cluster
 from streams.kafka.broker import Broker
 from streams.kafka.reader import Overtaken, Partition, Reader
 
 LATE_SECONDS = 10
-# How far back each partition is read at the start. Suspensions share their topic with heartbeats.
-_HISTORY_RECORDS = {Curve.topic: 10, "rejected": 1_000}
-_MEMBER_HISTORY_RECORDS = 200_000
+# How many records back a partition is read at the start: the first of these that takes in all of today.
+_REACHES: dict[str, tuple[int, ...]] = {Suspend.topic: (200_000, 600_000, 2_000_000)}  # mostly heartbeats
+_USUAL_REACHES = (200_000,)
+_CURVE_RECORDS = 10
+_SAMPLE_RECORDS = 20
+_DRAINING_SECONDS = 0.01
 _BACKLOG_RECORDS_MAX = 100_000
 _EVENT = msgspec.json.Decoder(AnyEvent)
 _HEARTBEAT = b'{"type":"heartbeat"'
 
 
 class Source(Protocol):
-    """For one thread only."""
+    """Nothing else may be asked of it during a `poll`."""
 
     is_live: bool
 
@@ -51,14 +58,22 @@ class Files:
 
     def __init__(self, paths: Sequence[Path], layers: list[Layer]) -> None:
         self._chunks, self.replay = read_lines(paths), Replay(layers)
+        self.after_minute: Callable[[], None] | None = None
 
     @property
     def engines(self) -> Sequence[Engine]:
         return [self.replay.engine]
 
     def start(self, with_history: bool = True) -> Iterator[Event]:
+        replay = self.replay
         for lines in self._chunks:
-            yield from self.replay.feed(lines.raws, lines.source, lines.positions)
+            if self.after_minute is None:
+                yield from replay.feed(lines.raws, lines.source, lines.positions)
+                continue
+            batch = Batch.decode(lines.raws, lines.source, lines.positions)
+            for minute in _by_minute(replay.intake.admit(batch, strict=replay.strict)):
+                yield from replay.engine.apply(minute)
+                self.after_minute()
 
     def poll(self, wait_seconds: float) -> list[Event]:
         time.sleep(wait_seconds)
@@ -78,11 +93,12 @@ class Service:
 
     def __init__(self, broker: Broker, quiet_seconds: float = 0) -> None:
         """With `quiet_seconds`, that long without a message is a trouble."""
-        self._broker, self._quiet_seconds = broker, quiet_seconds
+        self.broker, self._quiet_seconds = broker, quiet_seconds
         self._cluster, self._follower, self._reader = Cluster(broker), Follower(broker), Reader(broker)
         self._listening_since: float | None = None
         self._heartbeat_at: dict[int, float] = {}
         self.messages, self._message_at = 0, time.monotonic()
+        self.events_cut: list[str] = []
 
     @property
     def engines(self) -> Sequence[Engine]:
@@ -91,13 +107,7 @@ class Service:
     def start(self, with_history: bool = True) -> Iterator[Event]:
         # What precedes a checkpoint is published before it is stored, so these two leave nothing out.
         followed = self._follower.catch_up()
-        spans = {}
-        for topic, partition in self._partitions(topics.EVENTS if with_history else ()):
-            first, end = self._reader.bounds(topic, partition)
-            spans[topic, partition] = (
-                max(first, end - _HISTORY_RECORDS.get(topic, _MEMBER_HISTORY_RECORDS)),
-                end,
-            )
+        spans = {each: self._span(each) for each in self._partitions(topics.EVENTS if with_history else ())}
         for record in self._reader.between(spans):
             if not (value := record.value() or b"").startswith(_HEARTBEAT):
                 yield from _decoded(value)
@@ -106,9 +116,11 @@ class Service:
         yield from self._follower.catch_up()
 
     def poll(self, wait_seconds: float) -> list[Event]:
-        events = self._follower.poll(wait_seconds)
-        if self._follower.messages != self.messages:
+        events, until = self._follower.poll(wait_seconds), time.monotonic() + _DRAINING_SECONDS
+        while self._follower.messages != self.messages:
             self.messages, self._message_at = self._follower.messages, time.monotonic()
+            if self._message_at < until:
+                events += self._follower.poll(0)
         if self.engines:
             self._listen()
         return events
@@ -116,7 +128,7 @@ class Service:
     def troubles(self) -> list[str]:
         follower, now, found = self._follower, time.monotonic(), []
         if (age := follower.stale_seconds) is None:
-            return [f"No worker has run yet under the prefix {self._broker.prefix}."]
+            return [f"No worker has run yet under the prefix {self.broker.prefix}."]
         if age > LATE_SECONDS:
             return [
                 f"These figures are {_duration(age)} old: the service has stopped, or the desk is behind."
@@ -139,6 +151,26 @@ class Service:
         self._cluster.refresh()
         return [(name, number) for name in names for number in range(self._cluster.partitions(name))]
 
+    def _span(self, partition: Partition) -> tuple[int, int]:
+        """The offsets to read at the start. Notes it if they may leave out some of today's events."""
+        topic, (first, end) = partition[0], self._reader.bounds(*partition)
+        if topic == Curve.topic:
+            return max(first, end - _CURVE_RECORDS), end
+        for reach in _REACHES.get(topic, _USUAL_REACHES):
+            if end - reach <= first or self._is_before_today(partition, end - reach, end):
+                return max(first, end - reach), end
+        cut = (
+            f"Today's earlier events in {self.broker.topic(topic)} are left out: there were too many to read."
+        )
+        self.events_cut += [] if cut in self.events_cut else [cut]
+        return end - reach, end
+
+    def _is_before_today(self, partition: Partition, offset: int, end: int) -> bool:
+        records = list(self._reader.between({partition: (offset, min(offset + _SAMPLE_RECORDS, end))}))
+        events = (event for record in records for event in _decoded(record.value() or b""))
+        clocks = ((each.clock or "") if isinstance(each, Heartbeat) else each.ts for each in events)
+        return any(clock[:10] < (clock_of(self.engines) or "")[:10] for clock in clocks)
+
     def _listen(self) -> None:
         """The journal can be sound while a shard's worker is not, and only heartbeats tell."""
         if self._listening_since is None:
@@ -151,6 +183,15 @@ class Service:
         for event in (event for record in records for event in _decoded(record.value() or b"")):
             if isinstance(event, Heartbeat):
                 self._heartbeat_at[event.shard] = time.monotonic()
+
+
+def _by_minute(batch: Batch) -> Iterator[Batch]:
+    clocks, start = batch.entries["clock"], 0
+    for stop in (np.flatnonzero(np.diff(clocks // (60 * SECOND))) + 1).tolist():
+        minute = batch.take(slice(start, stop))
+        minute.end_clock, start = int(clocks[stop - 1]), stop
+        yield minute
+    yield batch.take(slice(start, None))
 
 
 def _decoded(value: bytes) -> list[Event]:
