@@ -17,6 +17,8 @@ from marginwatch.files.lines import read_lines
 from marginwatch.reports.sentences import in_words
 from risk.engine.fork import Fork
 from risk.engine.replay import Replay
+from risk.queries.check import check
+from risk.queries.check_order import read_order
 from risk.queries.distance import TICK, distance
 from risk.queries.explain import explain
 from risk.queries.overview import held_count
@@ -112,6 +114,11 @@ class Engine:
             subject = _subject(member, tm, client, contract, commodity)
             calls = [call for call in self._calls if call.member == subject.member]
             return self._answer(explain(engine_of(self._engines, subject.member), subject, figure, calls))
+
+    def check(self, order: Message) -> Fields:
+        """May this order go in? It is a trade that needs no `type`, `ts`, `id` or `price`."""
+        with _public_errors():
+            return self._answer(check(self._engines, read_order(_fields(order, "order")))) | {"stale": []}
 
     def what_if(self, messages: Message | Iterable[Message]) -> Fields:
         """What these messages would do now. They need no `ts` or `id`, and a trade needs no `price`."""

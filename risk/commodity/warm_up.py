@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from risk.commodity.kernel import blocking, index, marks, positions, revaluation, stream, trade_index
+from risk.commodity.kernel import blocking, excerpt, index, marks, positions, revaluation, stream, trade_index
 from risk.commodity.kernel.rows import (
     SCENARIOS,
     Holding,
@@ -11,6 +11,7 @@ from risk.commodity.kernel.rows import (
 )
 from risk.commodity.kernel.tables import new_table
 from risk.commodity.options import scan
+from risk.commodity.rehearsal import scratch_like
 from risk.commodity.store import Store
 
 
@@ -20,6 +21,7 @@ def load_kernel() -> None:
     store.tables.contracts[0].multiplier = store.tables.contracts[0].lot_units = 1
     tables = store.tables
     index.move_index(np.zeros(1, np.int64), np.zeros(1, np.int64))
+    excerpt.copy_excerpt(tables, scratch_like(tables), 0, 0, 0, 0)
     blocking.pass_up(tables)
     blocking.note_margins(tables, 0)
     scan.read_losses(tables, 0, np.zeros(SCENARIOS, np.int64))

@@ -2,8 +2,10 @@
 
 from collections.abc import Mapping
 from datetime import date
+from functools import partial
 
 from risk.collateral.ledger import Ledger
+from risk.commodity import rehearsal as commodity_rehearsal
 from risk.commodity.loss_view import LossView
 from risk.commodity.segment import CommoditySegment
 from risk.commodity.views import CommodityView
@@ -12,6 +14,7 @@ from risk.members.house import House
 from risk.members.levels import Utilisation
 from risk.members.records import ClearingMember
 from risk.rulebook.model import Rules
+from risk.securities import rehearsal as securities_rehearsal
 from risk.securities.segment import SecuritiesSegment
 from risk.securities.views import SecuritiesView
 
@@ -27,6 +30,8 @@ class View:
         self.worth, self.not_counted_of = ledger.worth, ledger.not_counted_of
         self.held_count, self.oldest_held = house.held.count, house.held.oldest_by_member
         self.commodity, self.securities = CommodityView(commodity), SecuritiesView(house, securities)
+        self.rehearse_trade = partial(commodity_rehearsal.rehearse, commodity)
+        self.rehearse_security_trade = partial(securities_rehearsal.rehearse, house, securities)
         self.commodity_losses = LossView(commodity.store)
 
     @property

@@ -2,10 +2,11 @@
 
 from aiohttp import web
 
-from marginwatch.desk.routes import explain, history, stress, trials, views
+from marginwatch.desk.routes import check, explain, history, stress, trials, views
 from marginwatch.desk.state import DeskState
 
 _MODULES = (
+    check,
     explain,
     history,
     stress,

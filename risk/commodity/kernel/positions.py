@@ -17,17 +17,25 @@ def position_hash(account: int, contract: int) -> int:
 
 
 @compiled
-def position_of(t: Tables, account: int, contract: int) -> Position:
-    """Opens an empty one if there is none."""
+def find_position(t: Tables, account: int, contract: int) -> int:
+    """Its row, or 0."""
     hashed = position_hash(account, contract)
     slot = slot_of(t.position_index, hashed)
     while t.position_index[slot]:
         row = row_if_hashed(t.position_index[slot], hashed)
         if row and t.positions[row].account == account and t.positions[row].contract == contract:
-            return t.positions[row]
+            return row
         slot = slot_of(t.position_index, slot + 1)
-    row = _open_position(t, account, contract)
-    insert(t.position_index, hashed, row)
+    return 0
+
+
+@compiled
+def position_of(t: Tables, account: int, contract: int) -> Position:
+    """Opens an empty one if there is none."""
+    row = find_position(t, account, contract)
+    if row == 0:
+        row = _open_position(t, account, contract)
+        insert(t.position_index, position_hash(account, contract), row)
     return t.positions[row]
 
 
