@@ -3,6 +3,7 @@
 from aiohttp import web
 
 from marginwatch.desk.routes import check, explain, history, stress, trials, views
+from marginwatch.desk.routes.complaints import log_no_traceback_for_bad_requests
 from marginwatch.desk.state import DeskState
 
 _MODULES = (
@@ -16,4 +17,5 @@ _MODULES = (
 
 
 def all_routes(state: DeskState) -> list[web.RouteDef]:
+    log_no_traceback_for_bad_requests()
     return [route for module in _MODULES for route in module.table(state)]
