@@ -15,7 +15,7 @@ from marginwatch._rules import layers_with, read_layers
 from marginwatch.desk.incomplete import incomplete
 from marginwatch.files.lines import read_lines
 from marginwatch.reports.sentences import in_words
-from risk.engine.fork import Fork
+from risk.engine.fork import Fork, snapshots_of
 from risk.engine.replay import Replay
 from risk.queries.check import check
 from risk.queries.check_order import read_order
@@ -95,7 +95,7 @@ class Engine:
         """The `statement` event that a `report` would give if it were sent now."""
         with _public_errors():
             name = _subject(member).member
-            trial = Fork(engine_of(self._engines, name).snapshot(), {name})
+            trial = Fork(snapshots_of([engine_of(self._engines, name)], {name})[0])
             report = as_json({"type": "report", "ts": trial.now, "member": name})
             return as_dict(trial.apply(Batch.decode([report], _SOURCE, [self._sent + 1]))[-1])
 
@@ -125,7 +125,7 @@ class Engine:
         rows = [messages] if isinstance(messages, Mapping) else _rows(messages)
         with _public_errors():
             tried = [_fields(row, f"message {number}") for number, row in enumerate(rows, 1)]
-            found = what_if([self._replay.engine.snapshot()], tried)
+            found = what_if(snapshots_of(self._engines), tried)
             return self._answer(found) | as_dict({"events": list(map(in_words, found.events))})
 
     def stress(self, moves: Mapping[str, float | Decimal] | None = None, *, yield_bp: float = 0) -> Fields:
@@ -135,7 +135,7 @@ class Engine:
         with _public_errors():
             written = [] if moves is None else [f"{name}={pct}" for name, pct in moves.items()]
             scenario = Scenario.parse(written, float(_number("yield_bp", yield_bp)))
-            return self._answer(stress([self._replay.engine.snapshot()], scenario))
+            return self._answer(stress(snapshots_of(self._engines), scenario))
 
     def distance(
         self,
@@ -149,7 +149,7 @@ class Engine:
         """The least price move that would suspend, and the least deposit that would lift a suspension."""
         with _public_errors():
             subject = _subject(member, tm, None, contract, commodity)
-            return self._answer(distance([self._replay.engine.snapshot()], subject, _number("tick", tick)))
+            return self._answer(distance(snapshots_of(self._engines), subject, _number("tick", tick)))
 
     def _answer(self, result: object) -> Fields:
         return as_dict(result) | {"incomplete": incomplete(held_count(self._engines), self._rejected)}

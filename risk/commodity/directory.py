@@ -90,6 +90,16 @@ class Directory:
             clients.update(zip(names[rows].tolist(), (rows + 1).tolist(), strict=True))
         return directory
 
+    def copy(self) -> Self:
+        other = type(self)()
+        for member, tm in self.watch_names[1:]:
+            if tm is None:
+                other.admit(member)
+            other.index[member][tm].update(self.index[member][tm])
+        other.state.account_watches[:] = self.state.account_watches
+        other.state.account_clients[:] = self.state.account_clients
+        return other
+
     def admit(self, member: str) -> None:
         self.index[member] = _TradingMembers(self.state, member)
         self.watch(member, None)

@@ -91,12 +91,15 @@ class FrozenStore:
             tables.ids[: store.shared["id_bytes"]],  # only ever appended to
         )
 
-    def arrays(self) -> dict[str, Column]:
-        trades = columns_of(self.trades, Trade, Trade.stored)
+    def trades_as(self, dtype: np.dtype[Any]) -> Any:
+        trades = columns_of(self.trades, Trade, dtype)
         trades["state"] = self.trade_states
         # These two are filled in when the trade comes, which may be since the copy.
         awaited = self.trade_states == CANCELLED_AHEAD
         trades["lots"][awaited] = trades["price"][awaited] = 0
+        return trades
+
+    def arrays(self) -> dict[str, Column]:
         in_use = np.flatnonzero(self.notes["peak"] | self.notes["not_counted"])
         return {
             "names": np.frombuffer(msgspec.json.encode(self.names), np.uint8),
@@ -105,7 +108,7 @@ class FrozenStore:
             "repledges": self.repledges,
             "notes": columns_of(self.notes[: in_use.max(initial=-1) + 1], Note, Note.stored),
             "holdings": columns_of(holdings_of(self.positions), Holding, Holding.stored),
-            "trades": trades,
+            "trades": self.trades_as(Trade.stored),
             "ids": self.ids,
         }
 

@@ -193,6 +193,13 @@ class Store:
         self._empty("parameters")
         self._grow("parameters", len(names))
 
+    def adopt(self, directory: Directory, tables: dict[str, Any]) -> None:
+        """Copies another store's tables, whose rows `directory` names. No trade is remembered."""
+        self.tables = self.tables._replace(**{name: copy_of(table) for name, table in tables.items()})
+        self.shared, self.accounts = self.tables.shared[0], directory
+        self._watches_linked, self._accounts_linked = len(directory.watch_names), len(directory)
+        self.clear_trades()
+
     def _empty(self, *names: str) -> None:
         self.tables = self.tables._replace(**_empty_tables(*names))
 

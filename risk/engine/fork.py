@@ -4,42 +4,58 @@ Taking the snapshot is quick, and is all that the engine's own thread need do.
 """
 
 from collections.abc import Collection, Sequence
-from dataclasses import replace
 from decimal import Decimal
 
 import msgspec
 import numpy as np
 
+from risk.commodity.copying import WorkingStore
 from risk.commodity.kernel.rows import PRICE_SCALE
 from risk.engine.loop import Engine
-from risk.engine.snapshot import Snapshot
+from risk.engine.regrouping import gather_records
+from risk.engine.snapshot import Records, Snapshot
 from risk.intake.unknown_fields import WarnedFields
 from risk.members.outbox import Outbox
 from schemas.batch import Batch
 from schemas.errors import UserError
 from schemas.events import Cause, Event, Held, Rejected
 from schemas.limits import VOLATILITY_PCT_MAX
-from schemas.messages import Assess, Price
+from schemas.messages import Assess, DayEnd, Price, Trade, TradeCorrection
 from schemas.time import BEFORE_ALL, format_instant
+
+# An id that starts like this is taken to be new, so the day's trades need not be loaded to look for it.
+TRIAL_ID = "what-if-"
 
 
 class Fork:
     """Its clock stands still, so no timer fires, and it believes every price."""
 
     def __init__(self, snapshot: Snapshot, members: Collection[str] | None = None) -> None:
-        """Members are independent given market data, so a copy of a few is as true as one of all."""
-        self._engine = Engine.of_arrays((snapshot if members is None else _only(snapshot, members)).arrays())
-        self.view, house = self._engine.view, self._engine.house
-        if self._engine.clock == BEFORE_ALL:
+        """Members are independent given market data, so a copy of a few is as true as one of all.
+
+        It is quick from `snapshots_of`. From a checkpoint's snapshot, every total is worked out again.
+        """
+        if not isinstance(store := snapshot.store, WorkingStore):
+            restored = Engine.of_arrays(snapshot.arrays())
+            store = WorkingStore.taken_from(restored.commodity, None)
+        records = msgspec.json.decode(snapshot.records, type=Records)
+        if records.house.clock == BEFORE_ALL:
             raise UserError("no message has been taken in yet")
-        for name in [] if members is None else house.members.keys() - set(members):
-            del house.members[name]
+        if members is not None:
+            records, store = gather_records([records], members.__contains__), store.only(members)
+        self._engine = Engine(records=records)
+        store.fill(self._engine.commodity)
+        self._with_trades: WorkingStore | None = store  # until they are loaded
+        self.view, house = self._engine.view, self._engine.house
         house.outbox = Outbox(speaks_for_market=True)
         self._engine.commodity.store.shared["believes_all"] = True
         self.now = format_instant(self._engine.clock)
 
     def apply(self, batch: Batch) -> list[Event]:
         """Raises UserError for a message that was not applied, which would otherwise read as no risk."""
+        if self._with_trades and any(map(_needs_trades, batch.messages.tolist())):
+            self._with_trades.add_trades(self._engine.commodity.store)
+            self._with_trades = None
         batch.entries["clock"] = batch.end_clock = self._engine.clock
         batch.entries["number"] = batch.entries["position"]
         events = self._engine.apply(Batch.concatenate([self._warnings(batch), batch]))
@@ -47,6 +63,10 @@ class Fork:
             if isinstance(event, (Held, Rejected)):
                 raise UserError(f"message {event.cause.number}: {event.detail.partition('; the ')[0]}")
         return events
+
+    def snapshot(self) -> Snapshot:
+        """As it now stands, to try several things from here. No trade can be cancelled there."""
+        return _snapshot_of(self._engine, None)
 
     def _warnings(self, batch: Batch) -> Batch:
         """A trial has no intake, and a misspelt client field would net two clients in silence."""
@@ -94,20 +114,22 @@ class Fork:
         return outbox.drain()
 
 
-def snapshots_of(engines: Sequence[Engine]) -> list[Snapshot]:
+def snapshots_of(engines: Sequence[Engine], members: Collection[str] | None = None) -> list[Snapshot]:
+    """For forks. With `members`, no other member exists in them, and they cost only what those hold."""
     if not engines:
         raise UserError("no worker has run yet, so there is nothing to ask about")
-    return [engine.snapshot() for engine in engines]
+    return [_snapshot_of(engine, members) for engine in engines]
 
 
-def _only(snapshot: Snapshot, members: Collection[str]) -> Snapshot:
-    store, directory = snapshot.store, snapshot.store.names.directory
-    is_kept = np.array([name in members for name, _ in directory.watch_names])[directory.account_watches]
-    positions, trades = (np.flatnonzero(is_kept[each["account"]]) for each in (store.positions, store.trades))
-    kept = replace(
-        store,
-        positions=store.positions[positions],
-        trades=store.trades[trades],
-        trade_states=store.trade_states[trades],
-    )
-    return replace(snapshot, store=kept)
+def _snapshot_of(engine: Engine, members: Collection[str] | None) -> Snapshot:
+    records = Records(engine.house.state, engine.commodity.state, engine.securities.state)
+    if members is not None:
+        records = gather_records([records], members.__contains__)
+    return Snapshot(msgspec.json.encode(records), WorkingStore.taken_from(engine.commodity, members))
+
+
+def _needs_trades(message: object) -> bool:
+    """Whether what it does depends on the trades that are remembered."""
+    if isinstance(message, Trade):
+        return not message.id.startswith(TRIAL_ID)
+    return isinstance(message, (TradeCorrection, DayEnd))

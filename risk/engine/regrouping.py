@@ -38,7 +38,7 @@ def regroup(snapshots: Sequence[Snapshot], shards: int) -> Iterator[Engine]:
     parts = list(map(records_of, sources))
     for shard in range(shards):
         is_wanted = partial(_belongs, shard, shards)
-        records = _gather(parts, is_wanted)
+        records = gather_records(parts, is_wanted)
         records.house.shard, records.house.shards = shard, shards
         encoded = np.frombuffer(msgspec.json.encode(records), np.uint8)
         yield Engine.of_arrays({"records": encoded, **regrouping.gather(sources, is_wanted)})
@@ -50,7 +50,7 @@ def _belongs(shard: int, shards: int, member: str) -> bool:
 
 def _market_of(records: Records) -> Records:
     """What is left with no members, less what a shard learns only from those that it has."""
-    market = _gather([records], lambda _: False)
+    market = gather_records([records], lambda _: False)
     blank = CommodityState()
     return Records(
         replace(market.house, shard=FIRST_SHARD),
@@ -59,7 +59,7 @@ def _market_of(records: Records) -> Records:
     )
 
 
-def _gather(parts: Sequence[Records], is_wanted: _IsWanted) -> Records:
+def gather_records(parts: Sequence[Records], is_wanted: _IsWanted) -> Records:
     return Records(
         _house([part.house for part in parts], is_wanted),
         _commodity([part.commodity for part in parts], is_wanted),

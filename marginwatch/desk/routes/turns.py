@@ -1,7 +1,7 @@
 """Trials take turns, which bounds the memory that their copies take."""
 
 import asyncio
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import TypeVar
 
 from aiohttp import web
@@ -31,8 +31,12 @@ TURNS = web.AppKey("turns", Turns)
 
 
 async def take_turn(
-    state: DeskState, request: web.Request, trial: Callable[[Sequence[Snapshot]], _Result]
+    state: DeskState,
+    request: web.Request,
+    trial: Callable[[Sequence[Snapshot]], _Result],
+    members: Collection[str] | None = None,
 ) -> _Result:
+    """With `members`, only they are copied."""
     turns, viewer = request.app[TURNS], request[VIEWER]
     if viewer.member is not None and turns.waiting.count(viewer) >= _TRIALS_PER_VIEWER_MAX:
         raise Busy(f"{_TRIALS_PER_VIEWER_MAX} of your questions are still being worked out; ask again after")
@@ -40,7 +44,7 @@ async def take_turn(
     try:
         # The snapshots are taken when its turn comes: they are large, and should be fresh.
         async with turns.turn:
-            snapshots = await state.read(snapshots_of)
+            snapshots = await state.read(lambda engines: snapshots_of(engines, members))
             return await state.try_out(lambda: trial(snapshots))
     finally:
         turns.waiting.remove(viewer)
