@@ -21,6 +21,7 @@ from risk.queries.check import check
 from risk.queries.check_order import read_order
 from risk.queries.distance import TICK, distance
 from risk.queries.explain import explain
+from risk.queries.explain.calls import CallHistory
 from risk.queries.overview import held_count
 from risk.queries.stress import Scenario, stress
 from risk.queries.subject import Subject, engine_of
@@ -28,7 +29,7 @@ from risk.queries.what_if import what_if
 from risk.rulebook.book import Layer
 from schemas.batch import Batch
 from schemas.errors import UserError
-from schemas.events import MtmCall, Rejected
+from schemas.events import Curve, Rejected
 
 Message = Mapping[Any, Any]
 Rules = str | PathLike[str] | Mapping[str, Any] | None
@@ -79,7 +80,7 @@ class Engine:
             self._replay = Replay(_layers(rules), strict)
         self._engines = [self._replay.engine]
         self._sent = self._rejected = 0
-        self._calls: list[MtmCall] = []  # a call's workings are only in its event
+        self._calls = CallHistory()
 
     def send(self, message: Message) -> list[Fields]:
         """Applies one message, and gives its events. A bad message gives a `rejected` event."""
@@ -87,8 +88,9 @@ class Engine:
         events = self._replay.feed([as_json(message)], _SOURCE, [self._sent])
         for event in events:
             self._rejected += isinstance(event, Rejected)
-            if isinstance(event, MtmCall):
-                self._calls = [*(call for call in self._calls if call.due >= event.ts), event]
+            if isinstance(event, Curve):
+                self._calls.forget_collected(event.ts)
+            self._calls.take(event)
         return list(map(as_dict, events))
 
     def statement(self, member: str) -> Fields:
@@ -112,7 +114,7 @@ class Engine:
         """A figure's inputs, its arithmetic and the clauses behind it. A `client` of "" is the own book."""
         with _public_errors():
             subject = _subject(member, tm, client, contract, commodity)
-            calls = [call for call in self._calls if call.member == subject.member]
+            calls = self._calls.of(subject.member)
             return self._answer(explain(engine_of(self._engines, subject.member), subject, figure, calls))
 
     def check(self, order: Message) -> Fields:

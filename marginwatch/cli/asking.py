@@ -18,12 +18,13 @@ from marginwatch.cli.rules_option import rules_option
 from marginwatch.cli.strict_option import strict_option
 from risk.rulebook.book import Layer
 from schemas.errors import UserError
-from schemas.events import Caution, Event, MtmCall, Rejected
+from schemas.events import Caution, Event, Rejected
 from streams.kafka.broker import Broker
 
 if TYPE_CHECKING:
     from marginwatch.desk.sources import Source
     from risk.engine.loop import Engine
+    from risk.queries.explain.calls import CallHistory
 
 STATE_HELP = (
     "The state is that left by FILES of messages (- is standard input) or, with none, a running service's."
@@ -50,7 +51,7 @@ class Place:
 @dataclass(frozen=True)
 class State:
     engines: Sequence["Engine"]
-    calls: list[MtmCall]
+    calls: "CallHistory"
     stale: list[str]
     incomplete: list[str]
     rejections: list[Rejected]
@@ -92,20 +93,21 @@ def is_about_input(event: Event) -> TypeGuard[Caution]:
 @contextmanager
 def state_at(place: Place, with_calls: bool = False) -> Iterator[State]:
     from marginwatch.desk.incomplete import incomplete
+    from risk.queries.explain.calls import CallHistory
     from risk.queries.overview import held_count
 
     with closing(place.open()) as source:
-        events = []
+        calls, rejected = CallHistory(), []
         for event in source.start(with_calls):
-            if isinstance(event, (MtmCall, Rejected)):
-                events.append(event)
+            calls.take(event)
+            if isinstance(event, Rejected):
+                rejected.append(event)
             elif is_about_input(event) and not source.is_live:
                 click.echo(f"marginwatch: {printable(event.detail)}", err=True)
         stale = source.troubles()
         if not source.engines:
             raise UserError(stale[0].removesuffix(".").replace("No ", "no ", 1))
-        rejections = [each for each in events if isinstance(each, Rejected) and not source.is_live]
-        calls = [each for each in events if isinstance(each, MtmCall)]
+        rejections = [] if source.is_live else rejected
         missing = incomplete(held_count(source.engines), len(rejections))
         yield State(source.engines, calls, stale, missing, rejections)
 

@@ -6,6 +6,7 @@ from functools import partial
 
 from risk.collateral.ledger import Ledger
 from risk.commodity import rehearsal as commodity_rehearsal
+from risk.commodity.fills import fills
 from risk.commodity.loss_view import LossView
 from risk.commodity.segment import CommoditySegment
 from risk.commodity.views import CommodityView
@@ -28,6 +29,7 @@ class View:
         self.members: Mapping[str, ClearingMember] = house.members
         self.reference, self.closing, self.pledges = house.reference, house.closing, ledger.pledges
         self.worth, self.not_counted_of = ledger.worth, ledger.not_counted_of
+        self.fills = partial(fills, commodity.store)
         self.held_count, self.oldest_held = house.held.count, house.held.oldest_by_member
         self.commodity, self.securities = CommodityView(commodity), SecuritiesView(house, securities)
         self.rehearse_trade = partial(commodity_rehearsal.rehearse, commodity)

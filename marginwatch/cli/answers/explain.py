@@ -13,7 +13,16 @@ def show_explanation(found: Explanation) -> None:
     say(as_of(found.clock), "dim")
     say()
     rows = [(line.label, money(line.amount), line.working) for line in found.lines]
-    say_table(("", ">", ""), [*rows, ("The first ÷ the second" if is_ratio else "Total", value, "")])
+    ratio = " ÷ ".join(line.label.lower() for line in found.lines)
+    say_table(
+        ("", ">", ""), [*rows, (found.title if is_ratio else "Total", value, ratio if is_ratio else "")]
+    )
+    if found.assessed:
+        say()
+        say(f"Prices of its securities at the assessment, {as_of(found.assessed.curve.ts)}", "bold")
+        held = [each for each in found.assessed.prices if each.is_held]
+        rows = [(each.security, each.price, each.source) for each in held]
+        say_table(("Security", ">Price", "Source"), rows)
     if found.inputs:
         say()
         say("Inputs", "bold")

@@ -14,15 +14,27 @@ from marginwatch.cli.asking import STATE_HELP, Place, answer, json_option, place
 @click.option(
     "--figure", help="Such as margin or available; a wrong one lists them. Else utilisation or margin."
 )
+@click.option("--security", help="With the figure profit or initial: only the trades in this security.")
+@click.option("--due", metavar="TIME", help="With the figure open_calls: only the call due then.")
 @json_option
 @place_options
-def command(place: Place, figure: str | None, as_json: bool, member: str, **under: str | None) -> None:
+def command(
+    place: Place,
+    figure: str | None,
+    as_json: bool,
+    member: str,
+    security: str | None,
+    due: str | None,
+    **under: str | None,
+) -> None:
     """Show a figure's inputs, its arithmetic and the clauses behind it."""
     from marginwatch.cli.answers.explain import show_explanation
     from risk.queries.explain import explain
-    from risk.queries.subject import Subject, engine_of
+    from risk.queries.explain.model import Which
+    from risk.queries.subject import Subject, engine_of, resolved
 
     with state_at(place, with_calls=figure == "open_calls") as state:
-        calls = [call for call in state.calls if call.member == member]
-        found = explain(engine_of(state.engines, member), Subject(member, **under), figure, calls)
+        subject = resolved(state.engines, Subject(member, **under), None)
+        engine, history = engine_of(state.engines, subject.member), state.calls.of(subject.member)
+        found = explain(engine, subject, figure, history, Which(security=security, due=due))
         answer(state, found, as_json, show_explanation)

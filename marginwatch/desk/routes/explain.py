@@ -1,13 +1,18 @@
 """How a figure is made up."""
 
+import datetime
+from collections.abc import Sequence
 from functools import partial
 
 from aiohttp import web
 
 from marginwatch.desk.routes.answers import VIEWER, Query, answer, parameters
 from marginwatch.desk.state import DeskState
+from risk.engine.loop import Engine
 from risk.queries.explain import explain
-from risk.queries.subject import Subject, engine_of
+from risk.queries.explain.model import Explanation, Which
+from risk.queries.subject import Subject, engine_of, resolved
+from schemas.events import MtmCall
 
 
 class _Explain(Query):
@@ -17,6 +22,10 @@ class _Explain(Query):
     figure: str | None = None
     contract: str | None = None
     commodity: str | None = None
+    security: str | None = None
+    settlement_date: datetime.date | None = None
+    due: str | None = None
+    date: datetime.date | None = None
 
 
 def table(state: DeskState) -> list[web.RouteDef]:
@@ -25,11 +34,14 @@ def table(state: DeskState) -> list[web.RouteDef]:
 
 async def _explain(state: DeskState, request: web.Request) -> web.Response:
     asked = parameters(request, _Explain)
-    member = request[VIEWER].allow(asked.member)
-    subject = Subject(member, asked.tm, asked.client, asked.contract, asked.commodity)
-    history = state.recent_events.after(member)
-    return await answer(
-        state,
-        request,
-        await state.read(lambda all_: explain(engine_of(all_, member), subject, asked.figure, history)),
-    )
+    viewer = request[VIEWER]
+    typed = Subject(viewer.allow(asked.member), asked.tm, asked.client, asked.contract, asked.commodity)
+    which = Which(asked.security, asked.settlement_date, asked.due, asked.date)
+    subject = await state.read(lambda engines: resolved(engines, typed, viewer.member))
+    calls = [each for each in state.recent_events.after(subject.member) if isinstance(each, MtmCall)]
+    history = [*calls, *filter(None, (state.recent_events.curve_at(call.ts) for call in calls))]
+
+    def read(engines: Sequence[Engine]) -> Explanation:
+        return explain(engine_of(engines, subject.member), subject, asked.figure, history, which)
+
+    return await answer(state, request, await state.read(read))

@@ -35,7 +35,7 @@ function ticks(least, most, wanted) {
 
 const scale = (from, to, start, end) => (value) => +(start + ((value - from) / (to - from)) * (end - start)).toFixed(1);
 
-function chart(curve, width, height) {
+export function chart(curve, width, height, when = "Now") {
   const points = [...curve.today, ...curve.previous_close, ...curve.traded.map((each) => [each.years, +each.yield_pct])];
   const yields = points.map(([, pct]) => pct);
   const longest = Math.max(...points.map(([years]) => years));
@@ -45,7 +45,7 @@ function chart(curve, width, height) {
   const line = (kind, along) => svg("polyline", { class: kind, points: along.map(([years, pct]) => `${x(years)},${y(pct)}`).join(" ") });
   return svg(
     "svg",
-    { width, height, role: "img", "aria-label": ["Par yields by years to maturity", ...curve.traded.map(described)].join(". ") },
+    { width, height, class: "curve", role: "group", "aria-label": "Par yields by years to maturity" },
     levels.map((pct) => [
       svg("line", { class: "grid", x1: x(0), x2: x(longest), y1: y(pct), y2: y(pct) }),
       svg("text", { x: MARGIN.left - 6, y: y(pct) + 4, "text-anchor": "end" }, `${pct.toFixed(2)}%`),
@@ -55,8 +55,8 @@ function chart(curve, width, height) {
       .map((years) => svg("text", { x: x(years), y: height - 8, "text-anchor": "middle" }, `${years}y`)),
     line("close", curve.previous_close),
     line("today", curve.today),
-    curve.traded.map((each) => dot(each.has_spread, x(each.years), y(+each.yield_pct), svg("title", {}, described(each)))),
-    legend(curve.traded.some((each) => each.has_spread)),
+    legend(curve.traded.some((each) => each.has_spread), when),
+    curve.traded.map((each, place) => point(each, place === 0, x(each.years), y(+each.yield_pct), height)),
   );
 }
 
@@ -65,16 +65,36 @@ function described(trade) {
   return `${trade.security} traded at ${trade.price}: ${trade.yield_pct}%${change ?? ""}`;
 }
 
-function dot(hasSpread, cx, cy, title) {
-  return svg("circle", { class: hasSpread ? "spread" : "trade", cx, cy, r: hasSpread ? 2 : 3 }, title);
+// Its reading shows while it is pointed at, touched or focused. One point is a tab stop, and the arrow keys go on from it.
+function point(trade, isFirst, cx, cy, height) {
+  return svg(
+    "g",
+    { class: "point", tabindex: isFirst ? 0 : -1, role: "img", "aria-label": described(trade) },
+    svg("circle", { class: "reach", cx, cy, r: 9 }),
+    dot(trade.has_spread, cx, cy),
+    svg("text", { class: "reading", x: MARGIN.left + 4, y: height - MARGIN.bottom - 6 }, described(trade)),
+  );
 }
 
-function legend(withSpreads) {
+addEventListener("keydown", (event) => {
+  const onward = { ArrowRight: "nextElementSibling", ArrowLeft: "previousElementSibling" }[event.key];
+  const next = onward && event.target.matches("svg.curve .point") && event.target[onward];
+  if (next && next.matches(".point")) {
+    event.preventDefault();
+    next.focus();
+  }
+});
+
+function dot(hasSpread, cx, cy) {
+  return svg("circle", { class: hasSpread ? "spread" : "trade", cx, cy, r: hasSpread ? 2 : 3 });
+}
+
+function legend(withSpreads, when) {
   return svg(
     "g",
     { transform: `translate(${MARGIN.left} 15)` },
     svg("line", { class: "today", x2: 16 }),
-    svg("text", { x: 21, y: 4 }, "Now"),
+    svg("text", { x: 21, y: 4 }, when),
     svg("line", { class: "close", x1: 60, x2: 76 }),
     svg("text", { x: 81, y: 4 }, "Previous close"),
     dot(false, 172, 0),

@@ -1,11 +1,15 @@
 // The drawer that takes a figure apart. It holds still while it is read, so it says as of when.
 
 import { read } from "./api.js";
+import { chart } from "./curve.js";
 import { byId, h } from "./dom.js";
 import { moment, usage } from "./format.js";
 import { failure, figure, money, note } from "./parts.js";
 import { nameOf } from "./place.js";
+import { table } from "./table.js";
 
+const CHART_HEIGHT = 220;
+const PADDING = 16;
 const drawer = byId("explain");
 const body = byId("explanation");
 let questions = [];
@@ -45,12 +49,27 @@ function explanation(found) {
       "table",
       { class: "sums" },
       h("tbody", {}, found.lines.map(line)),
-      h("tfoot", {}, row(isRatio ? "The first ÷ the second" : "Total", value())),
+      h("tfoot", {}, isRatio ? row(found.title, value(), found.lines.map(({ label }) => label.toLowerCase()).join(" ÷ ")) : row("Total", value())),
     ),
+    found.assessed && assessed(found.assessed),
     found.inputs.length > 0 && [h("h3", {}, "Inputs"), h("table", { class: "inputs" }, h("tbody", {}, found.inputs.map(input)))],
     h("h3", {}, "Clauses"),
     h("dl", { class: "clauses" }, found.clauses.map(({ source, text }) => [h("dt", {}, source), h("dd", {}, text)])),
   );
+}
+
+function assessed({ curve, prices }) {
+  const columns = [
+    ["Security", (each) => [each.security, each.is_held && h("span", { class: "note" }, " held")], "wraps", "security"],
+    ["Price", (each) => each.price, "number", "price"],
+    ["Yield, %", (each) => each.yield_pct, "number", "yield_pct"],
+    ["Source", (each) => each.source, null, "source"],
+  ];
+  return [
+    h("h3", {}, `The curve and prices of ${moment(curve.ts)}`),
+    curve.today.length + curve.previous_close.length > 0 && chart(curve, body.clientWidth - 2 * PADDING, CHART_HEIGHT, "Then"),
+    table(columns, prices, "No prices.", { route: "explain", parameters: questions.at(-1), table: "assessed.prices" }),
+  ];
 }
 
 function row(label, value, detail) {
@@ -58,7 +77,7 @@ function row(label, value, detail) {
 }
 
 function line({ label, amount, working, explain }) {
-  return row(label, explain ? figure(explain.subject, explain.figure, money(amount)) : money(amount), working);
+  return row(label, explain ? figure({ ...explain.subject, ...explain.which }, explain.figure, money(amount)) : money(amount), working);
 }
 
 function input({ label, value, source, mark }) {

@@ -2,31 +2,44 @@
 
 from collections.abc import Sequence
 
+from msgspec.structs import asdict
+
 from risk.engine.loop import Engine
 from risk.queries.explain import accounts, clauses, positions, securities
-from risk.queries.explain.model import Asked, Explanation, Figure, FigureRow
+from risk.queries.explain.model import ALL, Asked, Explanation, Figure, FigureRow, Which
 from risk.queries.overview import clock_of
 from risk.queries.subject import Subject, Unknown, contract_of, member_of
-from schemas.events import MemberEvent
+from schemas.errors import UserError
+from schemas.events import Event
 from schemas.money import rupees
+
+_PICKED = {
+    "security": "{}",
+    "settlement_date": "settling {}",
+    "due": "due {:.19}",
+    "date": "to be blocked on {}",
+}
 
 
 def explain(
-    engine: Engine, subject: Subject, figure: str | None, history: Sequence[MemberEvent] = ()
+    engine: Engine, subject: Subject, figure: str | None, history: Sequence[Event] = (), which: Which = ALL
 ) -> Explanation:
     """With no `figure`, the subject's first: its utilisation or its margin."""
-    asked = Asked(engine.view, member_of(engine.view, subject), subject, history)
+    asked = Asked(engine.view, member_of(engine.view, subject), subject, history, which)
     figures = _figures(asked)
     name = figure or next(iter(figures))
     if name not in figures:
         raise Unknown(f"figure: {subject} has no {name}; it has {', '.join(figures)}")
     chosen = figures[name]
+    picked = {key: value for key, value in asdict(which).items() if value is not None}
+    if unheeded := [key for key in picked if key not in chosen.picks]:
+        raise UserError(f"{unheeded[0]}: the figure {name} of {subject} is not divided by it")
     lines = chosen.lines(asked)
     idle = positions.idle_clauses(lines) if subject.contract is not None else set()
     return Explanation(
         figure=name,
         subject=subject,
-        title=chosen.title,
+        title=", ".join([chosen.title, *(_PICKED[key].format(value) for key, value in picked.items())]),
         clock=clock_of([engine]),
         value=_value(chosen, asked),
         operation=chosen.operation,
@@ -37,6 +50,7 @@ def explain(
             for each in chosen.clauses
             if each not in idle and not (clauses.is_of_crude(each) and _is_not_crude(asked))
         ],
+        assessed=chosen.assessed(asked),
     )
 
 

@@ -14,8 +14,10 @@ from risk.members import levels
 from risk.queries.explain import blocks, clauses
 from risk.queries.explain.collateral import (
     COLLATERAL,
+    COVERS,
     HALF_IN_CASH,
     cash_rule,
+    free,
     holdings_lines,
     shortage,
     utilisation,
@@ -169,6 +171,26 @@ def _premiums(asked: Asked) -> list[Line]:
     return largest(premiums, [amount for _, _, amount in premiums], "account", line_of)
 
 
+def _repledges_used(asked: Asked) -> list[Line]:
+    """What lies between the components, which are before re-pledges, and the member's margin."""
+    view, member = asked.view, asked.member
+    used: dict[tuple[str, Question], int] = {}
+    for tm in (None, *member.trading_members):
+        accounts, question = (
+            view.commodity.accounts_under(member.name, tm),
+            Question("margin", Subject(member.name, tm)),
+        )
+        passed_up = int(accounts.excesses.sum())
+        used[f"Clients of {tm}" if tm else "Direct clients", question] = (
+            int(accounts.margins.sum()) - passed_up
+        )
+        if tm is not None:
+            used[f"Trading member {tm}", question] = passed_up - view.utilisation(member, tm).margin
+    return largest(
+        list(used), list(used.values()), "re-pledge", lambda key, amount: line(key[0], amount, explain=key[1])
+    )
+
+
 def _component(component: Component) -> Figure:
     cited = list(component.clauses)
     if component is INITIAL:
@@ -212,6 +234,7 @@ TRADING_MEMBER = {
     "limit": Figure(
         "Limit", _limit, lambda a: [line(f"Set by {a.member.name}", _limit(a))], [clauses.TM_LIMIT]
     ),
+    "free_limit": free("Free limit", clauses.TM_LIMIT),
     "shortage": shortage(clauses.TM_LIMIT),
     "repledge": Figure(
         "Re-pledge", _tm_repledge, holdings_lines, [clauses.TM_BLOCKING, HALF_IN_CASH], cash_rule
@@ -226,11 +249,12 @@ MEMBER = {
         [clauses.MEMBER_MARGIN, clauses.CLIENT_BLOCKING],
     ),
     "available": Figure(
-        "Available",
+        COVERS["available"],
         lambda a: a.member.available,
         _available,
         [clauses.MEMBER_MARGIN, clauses.CONCENTRATION_BLOCKED, clauses.MSBA_BLOCKED],
     ),
+    "free_collateral": free("Free collateral", clauses.MEMBER_MARGIN),
     "shortage": shortage(clauses.MEMBER_MARGIN),
     "collateral": COLLATERAL,
     "mtm_loss": Figure(
@@ -243,6 +267,12 @@ MEMBER = {
         _premiums,
         [clauses.PREMIUM, clauses.BEFORE_REPLEDGE],
         lambda a: a.rules("options", "premium_margin"),
+    ),
+    "repledge_used": Figure(
+        "Less re-pledges used",
+        lambda a: sum(a.components.values()) - a.view.utilisation(a.member).margin,
+        _repledges_used,
+        [clauses.CLIENT_BLOCKING, clauses.TM_BLOCKING],
     ),
     **blocks.FIGURES,
 }

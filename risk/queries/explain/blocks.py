@@ -7,6 +7,7 @@ from risk.commodity.units import money, plain
 from risk.commodity.views import value_in_slab
 from risk.queries.explain import clauses
 from risk.queries.explain.model import Asked, Figure, Input, Line, if_any, largest, line
+from risk.queries.subject import Unknown
 from schemas.events import ConcentrationLine
 from schemas.money import indian_rupees, paise
 
@@ -71,7 +72,10 @@ def _blocked(asked: Asked) -> list[Line]:
 
 
 def _noticed(asked: Asked) -> int:
-    return max(asked.member.msba.notices.values(), default=0)
+    notices, day = asked.member.msba.notices, asked.which.date
+    if day is not None and day not in notices:
+        raise Unknown(f"date: {asked.member.name} has no notice of a block on {day}")
+    return max(notices.values(), default=0) if day is None else notices[day]
 
 
 def _requirement(asked: Asked) -> int:
@@ -115,6 +119,7 @@ FIGURES = {
         lambda asked: _behind(asked, _noticed(asked), asked.view.today),
         [clauses.MSBA_SUM, clauses.MSBA_NOTICE],
         _msba_inputs,
+        picks=("date",),
     ),
     "msba_requirement": Figure(
         "MSBA required so far", _requirement, _requirement_lines, [clauses.MSBA_SUM], _msba_inputs

@@ -1,15 +1,16 @@
 """Collateral, re-pledges, utilisation and shortage, which both segments have."""
 
-from decimal import Decimal
+from fractions import Fraction
 
 from risk.collateral.holdings import MILLIONTHS, Holdings
 from risk.commodity.units import counted, money, plain
 from risk.members.levels import Utilisation
 from risk.queries.explain import clauses
-from risk.queries.explain.model import LINES_MAX, Asked, Figure, Input, Line, if_any, line
+from risk.queries.explain.model import LINES_MAX, Asked, Figure, Input, Line, exact_price, if_any, line
 from risk.queries.standings import row_of
 from risk.rulebook.clause import Clause
 
+COVERS = {"limit": "Limit", "available": "Collateral after blocks", "collateral": "Collateral"}
 _FORMS = {
     "cash": "Cash",
     "fdr": "Fixed deposit",
@@ -36,8 +37,9 @@ def holdings_lines(asked: Asked) -> list[Line]:
     for pledge in sorted(asked.view.pledges(holdings)):
         name, face_value = pledge.security, pledge.face_value
         security = asked.view.reference.listed(name)
+        close = exact_price(Fraction(pledge.previous_close, MILLIONTHS))
         working = (
-            f"{money(face_value)} face value × {Decimal(pledge.previous_close) / MILLIONTHS:.4f} ÷ 100, "
+            f"{money(face_value)} face value × {close} ÷ 100, "
             f"less a haircut of {plain(security.haircut_pct)}%"
         )
         if not pledge.previous_close:
@@ -92,7 +94,7 @@ def _utilisation_lines(asked: Asked) -> list[Line]:
     reading, cover = _reading(asked), _cover(asked)
     return [
         asked.part("Margin", reading.margin, "margin"),
-        asked.part(cover.capitalize(), reading.available, cover),
+        asked.part(COVERS[cover], reading.available, cover),
     ]
 
 
@@ -102,8 +104,22 @@ def _shortage_lines(asked: Asked) -> list[Line]:
         return []
     return [
         asked.part("Margin", reading.margin, "margin"),
-        asked.part(f"Less {cover}", -reading.available, cover),
+        asked.part(f"Less {COVERS[cover].lower()}", -reading.available, cover),
         *if_any("Room to spare is no shortage", max(reading.available - reading.margin, 0)),
+    ]
+
+
+def _free(asked: Asked) -> int:
+    reading = _reading(asked)
+    return max(reading.available - reading.margin, 0)
+
+
+def _free_lines(asked: Asked) -> list[Line]:
+    reading, cover = _reading(asked), _cover(asked)
+    return [
+        asked.part(COVERS[cover], reading.available, cover),
+        asked.part("Less margin", -reading.margin, "margin"),
+        *if_any("Nothing is free when margin is short", max(reading.margin - reading.available, 0)),
     ]
 
 
@@ -128,6 +144,10 @@ def utilisation(*cited: Clause) -> Figure:
 
 def shortage(*cited: Clause) -> Figure:
     return Figure("Shortage", lambda asked: _reading(asked).shortage, _shortage_lines, cited)
+
+
+def free(title: str, *cited: Clause) -> Figure:
+    return Figure(title, _free, _free_lines, cited)
 
 
 COLLATERAL = Figure(

@@ -1,7 +1,10 @@
 """An explanation: a figure, the lines that make it up, their inputs, and the clauses behind them."""
 
+import datetime
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
 from functools import cached_property
 from typing import Literal, TypeVar
 
@@ -11,18 +14,32 @@ from risk.commodity.units import counted
 from risk.commodity.views import Accounts
 from risk.engine.view import View
 from risk.members.records import ClearingMember
+from risk.queries.curve import CurveView
 from risk.queries.subject import Subject, account_of
 from risk.rulebook.clause import Clause
-from schemas.events import MemberEvent
+from schemas.events import Event
 from schemas.money import indian_rupees, rupees
 
 LINES_MAX = 40
 _Item = TypeVar("_Item")
 
 
-class Question(Struct, frozen=True):
+class Which(Struct, frozen=True, omit_defaults=True):
+    """Picks one of several that a figure adds up: a security's trades, a call, or an MSBA notice."""
+
+    security: str | None = None
+    settlement_date: datetime.date | None = None
+    due: str | None = None
+    date: datetime.date | None = None
+
+
+ALL = Which()
+
+
+class Question(Struct, frozen=True, omit_defaults=True):
     figure: str
     subject: Subject
+    which: Which = ALL
 
 
 class Line(Struct, omit_defaults=True):
@@ -49,6 +66,21 @@ class FigureRow(Struct):
     value: str | None
 
 
+class AssessedPrice(Struct):
+    security: str
+    price: str
+    yield_pct: str | None
+    source: str
+    is_held: bool  # traded or pledged by the member now
+
+
+class Assessed(Struct):
+    """The curve and prices on which a call was made."""
+
+    curve: CurveView
+    prices: list[AssessedPrice]
+
+
 class Explanation(Struct, kw_only=True):
     """The lines add up to `value`; for a ratio, it is the first as a percentage of the second."""
 
@@ -61,16 +93,18 @@ class Explanation(Struct, kw_only=True):
     lines: list[Line]
     inputs: list[Input]
     clauses: list[Clause]
+    assessed: Assessed | None = None
 
 
 @dataclass(frozen=True)
 class Asked:
-    """`history` is the member's events, as far as they are at hand: a call's workings are only there."""
+    """`history` is the member's calls and their curves, as far as at hand: their workings are only there."""
 
     view: View
     member: ClearingMember
     subject: Subject
-    history: Sequence[MemberEvent] = ()
+    history: Sequence[Event] = ()
+    which: Which = ALL
 
     @cached_property
     def account(self) -> Accounts:
@@ -103,7 +137,7 @@ def _no_inputs(_: Asked) -> list[Input]:
 
 @dataclass(frozen=True)
 class Figure:
-    """`value` is read from the engine, never from the lines."""
+    """`value` is read from the engine, never from the lines. `picks` are the fields of `Which` it heeds."""
 
     title: str
     value: Callable[[Asked], int | str | None]
@@ -111,10 +145,18 @@ class Figure:
     clauses: Sequence[Clause]
     inputs: Callable[[Asked], list[Input]] = _no_inputs
     operation: Literal["sum", "ratio"] = "sum"
+    picks: Sequence[str] = ()
+    assessed: Callable[[Asked], Assessed | None] = lambda _: None
 
 
 def line(label: str, amount: int, working: str = "", explain: Question | None = None) -> Line:
     return Line(label, rupees(int(amount)), working, explain)
+
+
+def exact_price(price: Fraction) -> str:
+    """A bond's price with as many decimals, from four to twelve, as a working needs to multiply out."""
+    text = f"{Decimal(round(price * 10**12)).scaleb(-12):f}"
+    return text[:-8] + text[-8:].rstrip("0")
 
 
 def if_any(label: str, amount: int, working: str = "") -> list[Line]:

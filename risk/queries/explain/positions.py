@@ -2,13 +2,14 @@
 
 from msgspec.structs import replace
 
+from risk.commodity.fills import Fill
 from risk.commodity.margins import COMPONENTS
 from risk.commodity.margins.component import SIDES, Component, given
 from risk.commodity.margins.initial import INITIAL
 from risk.commodity.units import counted, money, plain, price_money, rate_text, units_text
 from risk.commodity.views import OptionsBook, PositionView
 from risk.queries.explain import clauses
-from risk.queries.explain.model import Asked, Figure, Input, Line, if_any, line
+from risk.queries.explain.model import Asked, Figure, Input, Line, if_any, largest, line
 from risk.queries.subject import Unknown, contract_of
 from risk.rulebook.clause import NO_CIRCULAR, Clause
 
@@ -23,6 +24,7 @@ _MARGIN_CLAUSES = sorted(
     key=lambda clause: (clause.source.startswith(NO_CIRCULAR), clause.source, clause.text),
 )
 _RATE_LABELS = ("initial", "daily volatility", "additional", "ELM", "special", "tender", "delivery")
+_OTHER_COST = "trades too old to be remembered one by one, or rounding when a multiplier was corrected"
 _RANGES = {1: "⅓ range", 2: "⅔ range", 3: "1 range", 6: "2 ranges"}
 
 
@@ -89,13 +91,24 @@ def _margin_inputs(asked: Asked) -> list[Input]:
 
 
 def _profit_lines(asked: Asked) -> list[Line]:
-    position = _position(asked)
-    contract, lots = contract_of(asked.view, position.contract), position.lots
-    value = f"{counted(lots, 'lot')} × {price_money(contract.mark)} × {units_text(contract.multiplier)}"
-    cost = "carried lots at the previous close, and today's buys less sells at their prices"
+    subject, position = asked.subject, _position(asked)
+    contract = contract_of(asked.view, position.contract)
+
+    def value_of(lots: int, price: int) -> str:
+        return f"{counted(abs(lots), 'lot')} × {price_money(price)} × {units_text(contract.multiplier)}"
+
+    def line_of(fill: Fill, amount: int) -> Line:
+        return line("Less bought" if fill.lots > 0 else "Plus sold", amount, value_of(fill.lots, fill.price))
+
+    close, traded = asked.view.fills(subject.member, subject.tm, subject.client or None, contract.name)
+    carried, costs = position.carried * close.cost, [-fill.cost for fill in traded]
+    held = "Value at the mark" if position.lots >= 0 else "Less the cost of buying back at the mark"
+    brought = "Less carried long" if position.carried > 0 else "Plus carried short"
     return [
-        line("Value at the mark", lots * contract.lot_value, value),
-        line("Less its cost", -position.cost, cost),
+        line(held, position.lots * contract.lot_value, value_of(position.lots, contract.mark)),
+        *if_any(brought, -carried, f"{value_of(position.carried, close.price)}, at the previous close"),
+        *largest(traded, costs, "price", line_of),
+        *if_any("Other cost", carried - sum(costs) - position.cost, _OTHER_COST),
     ]
 
 

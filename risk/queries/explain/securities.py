@@ -7,16 +7,26 @@ from fractions import Fraction
 from risk.collateral.holdings import PARTS
 from risk.commodity.units import money, plain
 from risk.queries.explain import clauses
-from risk.queries.explain.collateral import COLLATERAL, holdings_lines, shortage, utilisation
-from risk.queries.explain.model import Asked, Figure, Input, Line, Question, if_any, largest, line
-from risk.queries.subject import OWN_BOOK, Subject
+from risk.queries.explain.calls import OPEN_CALLS
+from risk.queries.explain.collateral import COLLATERAL, free, holdings_lines, shortage, utilisation
+from risk.queries.explain.model import (
+    ALL,
+    Asked,
+    Figure,
+    Input,
+    Line,
+    Question,
+    exact_price,
+    if_any,
+    largest,
+    line,
+)
+from risk.queries.subject import OWN_BOOK, Subject, Unknown
 from risk.rulebook.clause import NO_CIRCULAR, Clause
 from risk.securities.book import FINE, PRICE_SCALE, Group
-from risk.securities.intraday_mtm import Assessment, Calls, Charge
+from risk.securities.intraday_mtm import Assessment, Charge
 from risk.securities.views import BookView, profit_of
-from schemas.events import MtmCall
-from schemas.money import divide_half_up, indian_rupees, scaled
-from schemas.time import format_instant
+from schemas.money import divide_half_up, scaled
 
 _COMPONENTS = {
     "initial": "Initial margin",
@@ -24,6 +34,7 @@ _COMPONENTS = {
     "mtm": "MTM margin at last close",
     "intraday_mtm": "Intraday MTM collected",
 }
+_OF_A_GROUP = ("security", "settlement_date")
 _CONSTITUENTS = Clause(
     f"{NO_CIRCULAR}; CCIL's public pages",
     "A constituent's trades net with nobody else's, and its collateral covers only its own margin. "
@@ -39,8 +50,16 @@ def _assessment(asked: Asked) -> Assessment:
     return asked.view.securities.assessment(asked.member, asked.subject.client)
 
 
-def _calls(asked: Asked) -> Calls:
-    return asked.view.securities.calls(asked.member.name)
+def _groups(asked: Asked) -> list[Group]:
+    security, day = asked.which.security, asked.which.settlement_date
+    groups = [
+        group
+        for group in _book(asked).groups
+        if security in (None, group.security) and day in (None, group.settlement_date)
+    ]
+    if not groups and asked.which != ALL:
+        raise Unknown(f"security: {asked.subject} has no such open trades")
+    return groups
 
 
 def _label(group: Group) -> str:
@@ -61,7 +80,7 @@ def _initial(asked: Asked) -> list[Line]:
             working += f", + {money(divide_half_up(group.matched_loss, FINE))} lost on matched trades"
         return line(_label(group), amount, working)
 
-    groups = _book(asked).groups
+    groups = _groups(asked)
     return largest(groups, [group.initial for group in groups], "group", line_of)
 
 
@@ -72,13 +91,15 @@ def _volatility(asked: Asked) -> list[Line]:
 
 
 def _standing(group: Group, amount: int) -> Line:
-    cost, now = ((group.cost - loss) / group.face_value / PRICE_SCALE for loss in (0, group.loss))
+    cost, now = (
+        exact_price(Fraction(group.cost - loss, group.face_value * PRICE_SCALE)) for loss in (0, group.loss)
+    )
     side = "long" if group.face_value > 0 else "short"
-    return line(_label(group), amount, f"{side} {money(abs(group.face_value))} at {cost:.4f}, now {now:.4f}")
+    return line(_label(group), amount, f"{side} {money(abs(group.face_value))} at {cost}, now {now}")
 
 
 def _profit(asked: Asked) -> list[Line]:
-    groups = _book(asked).groups
+    groups = _groups(asked)
     return largest(groups, list(map(profit_of, groups)), "group", _standing)
 
 
@@ -97,10 +118,10 @@ def _depletion(asked: Asked) -> list[Line]:
 
 def _collateral_loss(asked: Asked) -> list[Line]:
     def line_of(charge: Charge) -> Line:
-        close, now = charge.pledge.previous_close / PRICE_SCALE, charge.price / PRICE_SCALE
-        working = (
-            f"{money(divide_half_up(charge.at_close, PARTS))} under charge at {close:.4f}, now {now:.4f}"
+        close, now = (
+            exact_price(Fraction(each, PRICE_SCALE)) for each in (charge.pledge.previous_close, charge.price)
         )
+        working = f"{money(divide_half_up(charge.at_close, PARTS))} under charge at {close}, now {now}"
         return line(charge.pledge.security, divide_half_up(charge.fall, PARTS), working)
 
     charges = _assessment(asked).charges
@@ -133,25 +154,6 @@ def _payable(asked: Asked) -> list[Line]:
     if found.loss > found.threshold:
         return [*lines, asked.part("Above the threshold, so all is payable", 0, "threshold", against)]
     return [*lines, asked.part("Within the threshold, so none is payable", -found.loss, "threshold", against)]
-
-
-def _open_calls(asked: Asked) -> list[Line]:
-    made = {event.due: event for event in asked.history if isinstance(event, MtmCall)}
-    lines = []
-    for call in _calls(asked).pending:
-        due, working = format_instant(call.due), "its event is not at hand"
-        if event := made.get(due):
-            trades, collateral, threshold, payable = map(
-                indian_rupees, (event.trade_depletion, event.collateral_loss, event.threshold, event.payable)
-            )
-            working = (
-                f"at {event.ts[11:16]}, {trades} on trades + {collateral} on collateral = {payable}, "
-                f"above the threshold of {threshold}"
-            )
-            if other := scaled(Fraction(event.payable), 100) - call.amount:
-                working += f"; less {money(other)} called before or released since"
-        lines.append(line(f"Due at {due[11:16]}", call.amount, working))
-    return lines
 
 
 def _rules(*keys: str) -> Callable[[Asked], list[Input]]:
@@ -198,6 +200,7 @@ def _over_books(name: str, figure: Figure) -> Figure:
         figure,
         value=lambda asked: sum(amount for _, amount in each_book(asked)),
         lines=lines,
+        picks=(),
         clauses=[*figure.clauses, _CONSTITUENTS],
     )
 
@@ -224,7 +227,13 @@ def _member_margin(asked: Asked) -> list[Line]:
 
 
 _MARGINS = {
-    "initial": _component("initial", _initial, clauses.SECURITIES_INITIAL),
+    "initial": Figure(
+        _COMPONENTS["initial"],
+        lambda a: sum(group.initial for group in _groups(a)),
+        _initial,
+        [clauses.SECURITIES_INITIAL],
+        picks=_OF_A_GROUP,
+    ),
     "volatility": _component("volatility", _volatility, clauses.THRESHOLD),
     "mtm": _component(
         "mtm", _collected("mtm", "Net loss on open trades at the last close"), clauses.DEPLETION
@@ -266,6 +275,13 @@ _ASSESSED = {
         _rules("assessment_times"),
     ),
 }
+_PROFIT = Figure(
+    "Profit on open trades",
+    lambda a: sum(map(profit_of, _groups(a))),
+    _profit,
+    [clauses.MTM_PRICES],
+    picks=_OF_A_GROUP,
+)
 BOOK = {
     "margin": Figure(
         "Margin",
@@ -280,7 +296,7 @@ BOOK = {
         [clauses.COLLATERAL, _CONSTITUENTS],
     ),
     "excess": Figure("Passed up", lambda a: _book(a).excess, _excess, [_CONSTITUENTS]),
-    "profit": Figure("Profit on open trades", lambda a: _book(a).profit, _profit, [clauses.MTM_PRICES]),
+    "profit": _PROFIT,
     **_MARGINS,
     **_ASSESSED,
 }
@@ -293,19 +309,18 @@ MEMBER = {
         [clauses.SECURITIES_INITIAL, clauses.COLLECTION],
     ),
     "collateral": COLLATERAL,
+    "free_collateral": free("Free collateral", clauses.COLLECTION),
     "shortage": shortage(clauses.COLLECTION),
     **_MARGINS,
-    "open_calls": Figure(
-        "Open MTM calls",
-        lambda a: sum(call.amount for call in _calls(a).pending),
-        _open_calls,
-        [clauses.NET_LOSS, clauses.THRESHOLD, clauses.COLLECTION],
-        _rules("assessment_times", "collect_after_minutes"),
-    ),
+    "open_calls": OPEN_CALLS,
+    "profit": _PROFIT,
     **_ASSESSED,
 }
 MEMBER_WITH_CONSTITUENTS = {
     **MEMBER,
-    **{name: _over_books(name, figure) for name, figure in (_MARGINS | _ASSESSED).items()},
-    "covered_by_clients": Figure("Covered by constituents", _covered, _covered_lines, [_CONSTITUENTS]),
+    **{
+        name: _over_books(name, figure)
+        for name, figure in (_MARGINS | _ASSESSED | {"profit": _PROFIT}).items()
+    },
+    "covered_by_clients": Figure("Less covered by constituents", _covered, _covered_lines, [_CONSTITUENTS]),
 }
