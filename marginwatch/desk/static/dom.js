@@ -21,38 +21,65 @@ export function svg(tag, attributes = {}, ...children) {
   return filled(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 }
 
-// Changes only what differs, so that a refresh disturbs no click, scroll or selection.
-export function render(container, ...children) {
-  const key = container.contains(document.activeElement) && focusKey(document.activeElement);
-  patchChildren(container, h("div", {}, children));
-  if (key && focusKey(document.activeElement) !== key) {
-    // Rows have changed places: the focus stays with its member.
-    const same = [...container.querySelectorAll("a, button")].find((each) => focusKey(each) === key);
-    same?.focus({ preventScroll: true });
-  }
+const attached = new WeakMap();
+
+// Data that stays with an element's place on the page through `render`.
+export function attach(element, data) {
+  attached.set(element, data);
+  return element;
 }
 
-const focusKey = (element) => element.dataset.explain ?? element.getAttribute("href");
+export const attachedTo = (element) => attached.get(element);
+
+// Changes only what differs, so that a refresh disturbs no click, scroll or selection.
+export function render(container, ...children) {
+  const restoreFocus = container.contains(document.activeElement) && holdFocus(container);
+  patchChildren(container, h("div", {}, children));
+  if (restoreFocus) restoreFocus();
+}
+
+// Rows change places under the focus, which must stay with its member and never pass to another's button.
+function holdFocus(container) {
+  const control = document.activeElement;
+  if (!control.matches("a, button")) return null;
+  const name = control.closest("[data-table]")?.dataset.table;
+  const frame = () => [...container.querySelectorAll("[data-table]")].find((each) => each.dataset.table === name) ?? container;
+  const key = focusKey(control);
+  const likeIt = () => [...frame().querySelectorAll("a, button")].filter((each) => focusKey(each) === key);
+  const place = likeIt().indexOf(control);
+  const preventScroll = !control.matches(":focus-visible");
+  return () => {
+    const same = likeIt();
+    if (same.includes(document.activeElement)) return;
+    if (same.length) (same[place] ?? same[0]).focus({ preventScroll });
+    else if (name !== undefined || document.activeElement === document.body) frame().closest("[tabindex]")?.focus({ preventScroll: true });
+  };
+}
+
+const focusKey = ({ dataset, hash, textContent }) => (Object.keys(dataset).length ? JSON.stringify({ ...dataset }) : hash || textContent);
 
 function patchChildren(old, fresh) {
   const wanted = [...fresh.childNodes];
+  const present = [...old.childNodes];
   wanted.forEach((node, place) => {
-    const present = old.childNodes[place];
-    if (!present) old.append(node);
-    else if (present.nodeName !== node.nodeName) present.replaceWith(node);
-    else if (!present.isEqualNode(node)) patch(present, node);
+    if (!present[place]) old.append(node);
+    else if (present[place].nodeName !== node.nodeName) present[place].replaceWith(node);
+    else patch(present[place], node);
   });
-  while (old.childNodes.length > wanted.length) old.lastChild.remove();
+  for (const node of present.slice(wanted.length)) node.remove();
 }
 
 function patch(old, fresh) {
   if (old.nodeType === Node.TEXT_NODE) {
-    old.data = fresh.data;
+    if (old.data !== fresh.data) old.data = fresh.data;
     return;
   }
+  if (attached.has(fresh)) attach(old, attachedTo(fresh));
   for (const name of old.getAttributeNames()) {
     if (!fresh.hasAttribute(name)) old.removeAttribute(name);
   }
-  for (const { name, value } of fresh.attributes) old.setAttribute(name, value);
+  for (const { name, value } of fresh.attributes) {
+    if (old.getAttribute(name) !== value) old.setAttribute(name, value);
+  }
   patchChildren(old, fresh);
 }

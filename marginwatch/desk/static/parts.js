@@ -1,7 +1,7 @@
 // The pieces that several views share.
 
 import { h, svg } from "./dom.js";
-import { day, isZero, rupeeParts, time, usage } from "./format.js";
+import { day, isZero, leftOf, rupeeParts, time, usage } from "./format.js";
 import { linkTo } from "./place.js";
 import { table } from "./table.js";
 
@@ -52,13 +52,14 @@ export function standingsTable(rows, areTradingMembers, whenEmpty, source) {
   const amount = (row, name, value) => figure(subjectOf(row), name, money(value));
   const cover = (row) => (row.tm ? "limit" : row.segment === "securities" ? "collateral" : "available");
   const columns = [
-    [areTradingMembers ? "Trading member" : "Member", (row) => link(subjectOf(row), row.tm ?? row.member)],
-    ["Used", (row) => figure(subjectOf(row), "utilisation", usage(row.utilisation_pct)), "number strong"],
-    [h("span", { class: "unseen" }, "Against 100%"), bar, "wide"],
-    ["Mode", mode, "wraps"],
-    ["Margin", (row) => amount(row, "margin", row.margin), "number wide"],
-    [areTradingMembers ? "Limit" : "Available", (row) => amount(row, cover(row), row.available), "number wide"],
-    ["Shortage", (row) => !isZero(row.shortage) && amount(row, "shortage", row.shortage), "number short wide"],
+    [areTradingMembers ? "Trading member" : "Member", (row) => link(subjectOf(row), row.tm ?? row.member), null, areTradingMembers ? "tm" : "member"],
+    ["Utilisation", (row) => figure(subjectOf(row), "utilisation", usage(row.utilisation_pct)), "number strong", "utilisation_pct"],
+    [h("span", { class: "unseen" }, "Against 100%"), bar, "drawn"],
+    ["Mode", mode, "wraps", "mode"],
+    ["Margin", (row) => amount(row, "margin", row.margin), "number", "margin"],
+    [areTradingMembers ? "Limit" : "Usable collateral", (row) => amount(row, cover(row), row.available), "number", "available"],
+    [areTradingMembers ? "Free limit" : "Free collateral", (row) => money(leftOf(row.available, row.margin)), "number"],
+    ["Shortage", (row) => !isZero(row.shortage) && amount(row, "shortage", row.shortage), "number short", "shortage"],
   ];
   return table(columns, rows, whenEmpty, source);
 }

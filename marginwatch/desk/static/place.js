@@ -36,6 +36,9 @@ export function amended(changes) {
   return `#${parts}`;
 }
 
+// Two addresses that are the same but for their tables' pages and orders are one view.
+export const withoutTables = (hash) => String(new URLSearchParams([...new URLSearchParams(hash.slice(1))].filter(([name]) => !isOfTable(name))));
+
 export const refreshNow = () => dispatchEvent(new Event("refresh"));
 
 // A client of "" is the own book.

@@ -73,7 +73,8 @@ def test_it_can_be_worked_by_keyboard(page, desk):
     expect(row(page, "DEMO-HOTEL")).to_be_visible()
     page.keyboard.type("/bank")
     expect(page.locator("#book tbody tr")).to_have_count(4)
-    for key in ("Tab", "ArrowDown", "Tab", "Enter"):
+    page.locator("#book tbody a").first.focus()
+    for key in ("ArrowDown", "Tab", "Enter"):
         page.keyboard.press(key)
     expect(page.get_by_role("dialog")).to_contain_text("DEMO-BANK-2Utilisation")
     for key in ("Tab", "Enter"):

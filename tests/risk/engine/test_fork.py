@@ -42,7 +42,10 @@ def tried(house):
         for each in own[-30:]
     ]
     return [
-        [each | {"id": f"what-if-{n}", "client": f"new {n}", "lots": 900} for n, each in enumerate(own[-40:])],
+        [
+            each | {"id": f"what-if-{n}", "client": f"new {n}", "lots": 900}
+            for n, each in enumerate(own[-40:])
+        ],
         [{"type": "collateral", "id": "more", "member": MEMBER, "client": "new", "amount": 5}],
         [own[-1], named | {"type": "trade_cancel"}],
         [*prices, {"type": "report", "member": MEMBER}],
