@@ -43,7 +43,9 @@ function holdFocus(container) {
   const control = document.activeElement;
   if (!control.matches("a, button")) return null;
   const name = control.closest("[data-table]")?.dataset.table;
-  const frame = () => [...container.querySelectorAll("[data-table]")].find((each) => each.dataset.table === name) ?? container;
+  const frames = () => [...container.querySelectorAll("[data-table]")].filter((each) => each.dataset.table === name);
+  const which = frames().findIndex((each) => each.contains(control));
+  const frame = () => frames()[which] ?? container;
   const key = focusKey(control);
   const likeIt = () => [...frame().querySelectorAll("a, button")].filter((each) => focusKey(each) === key);
   const place = likeIt().indexOf(control);
