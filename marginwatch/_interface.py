@@ -12,6 +12,7 @@ import msgspec
 from marginwatch import Error
 from marginwatch._plain import Fields, as_dict, as_json, plain
 from marginwatch._rules import layers_with, read_layers
+from marginwatch._scenarios import read_scenarios
 from marginwatch.desk.incomplete import incomplete
 from marginwatch.files.lines import read_lines
 from marginwatch.reports.sentences import in_words
@@ -23,6 +24,7 @@ from risk.queries.distance import TICK, distance
 from risk.queries.explain import explain
 from risk.queries.explain.calls import CallHistory
 from risk.queries.overview import held_count
+from risk.queries.scenarios.together import run_together
 from risk.queries.stress import Scenario, stress
 from risk.queries.subject import Subject, engine_of
 from risk.queries.what_if import what_if
@@ -130,8 +132,23 @@ class Engine:
             found = what_if(snapshots_of(self._engines), tried)
             return self._answer(found) | as_dict({"events": list(map(in_words, found.events))})
 
-    def stress(self, moves: Mapping[str, float | Decimal] | None = None, *, yield_bp: float = 0) -> Fields:
-        """Who would breach if commodities moved by these percentages, and yields by `yield_bp`."""
+    def stress(
+        self,
+        moves: Mapping[str, float | Decimal] | None = None,
+        *,
+        yield_bp: float = 0,
+        scenarios: str | PathLike[str] | None = None,
+    ) -> Fields:
+        """Each member's loss if commodities moved by these percentages, and yields by `yield_bp`.
+
+        Or under each of the named `scenarios` of a TOML file; "shipped" gives the built-in ones.
+        """
+        if scenarios is not None:
+            if moves is not None or yield_bp or not isinstance(scenarios, (str, PathLike)):
+                raise Error("scenarios: expected the path of a file, with no moves or yield_bp beside it")
+            with _public_errors():
+                named = read_scenarios(Path(scenarios))
+                return self._answer(run_together([self._replay.engine.snapshot()], named))
         if moves is not None and not hasattr(moves, "items"):
             raise Error('moves: expected percentages by commodity, as in {"CRUDEOIL": -60}')
         with _public_errors():

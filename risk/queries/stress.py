@@ -168,7 +168,9 @@ class Shock:
             MovedPrice(name, f"{now:.4f}", f"{after[name]:.4f}", format_pct(100 * (after[name] - now) / now))
             for name, now in sorted(before.items())
         ]
-        if unpriced := [each.security for each in trial.view.reference.securities() if each.security not in before]:
+        if unpriced := [
+            each.security for each in trial.view.reference.securities() if each.security not in before
+        ]:
             self.notes.append(f"With no price to move, trades stand at cost in {_some_of(unpriced)}.")
 
 

@@ -25,7 +25,9 @@ def show_stress(found: Stress) -> None:
     _show_margins(found)
     if found.moved:
         say()
-        rows = [(p.instrument, money(p.now), money(p.stressed), f"{_signed(p.move_pct)}%") for p in found.moved]
+        rows = [
+            (p.instrument, money(p.now), money(p.stressed), f"{_signed(p.move_pct)}%") for p in found.moved
+        ]
         say_table(("Price of", ">Now", ">Stressed", ">Move"), rows)
 
 

@@ -1,51 +1,142 @@
-// Moves prices and yields on a copy of the state.
+// Moves prices and yields on a copy of the state. The address holds the question, and the form only writes it there.
 
-import { tryOut } from "./api.js";
-import { byId, h } from "./dom.js";
-import { counted, isZero, rounded, typedNumber } from "./format.js";
-import { CHANGE_COLUMNS, verdict } from "./outcomes.js";
-import { money } from "./parts.js";
-import { table } from "./table.js";
-import { answerWith, field, trialForm, typed } from "./trials.js";
+import { post, tryOut } from "./api.js";
+import { h, render } from "./dom.js";
+import { moment } from "./format.js";
+import { failure, note } from "./parts.js";
+import { here, linkTo, setQuestion } from "./place.js";
+import { scenariosOutcome, stressOutcome } from "./stress-outcomes.js";
 
-const USUAL_MOVES_PCT = { CRUDEOIL: "-60" };
+const USUAL = new URLSearchParams({ move: "CRUDEOIL=-60", yield_bp: "+50" });
+const FILE_BYTES_MAX = 256 * 1024;
+const ABOUT =
+  "Moves prices and yields from where they are now, on a copy of the state. The loss is that of a member's losing accounts, " +
+  "the day's loss so far included; one account's gain offsets nothing. It falls on the account's own collateral, then its " +
+  "trading member's, then the member's. What is left is uncovered. Every MTM call, open or new, is taken as collected.";
 
-export default { name: "stress", title: "Stress", mount, enter() {}, refresh: (_, house) => offerMoves(house.quotes) };
+const moves = h("span", { id: "moves" });
+const yields = h("input", { name: "yield_bp", autocomplete: "off", placeholder: 0, size: 8 });
+const file = h("input", { type: "file", name: "scenarios", accept: ".toml,.txt" });
+const outdated = h("p", { class: "outdated-note", role: "status" });
+const result = h("div", { class: "result", "aria-live": "polite" });
+// The question last asked, its route, and what was found once it has been.
+let asked;
+let filledFrom = USUAL;
+
+export default { name: "stress", title: "Stress", mount, enter, refresh };
 
 function mount(section) {
-  const yields = field("Yields, bp", { name: "yield_bp", value: "+50", size: 8 });
-  const fields = h("div", { class: "fields" }, h("span", { id: "moves" }), yields, h("button", { class: "go" }, "Run stress"));
-  const form = trialForm("Moves prices and yields from where they are now, on a copy of the state.", fields);
-  answerWith(section.appendChild(form), askStress, stressOutcome);
+  const shipped = h("button", { type: "button" }, "Run shipped scenarios");
+  const fields = h("div", { class: "fields" }, moves, h("label", {}, "Yields, bp ", yields), h("button", { class: "go" }, "Run stress"));
+  const form = h("form", {}, note(ABOUT), fields, h("div", { class: "fields" }, shipped, h("label", {}, "Or your own file of scenarios ", file)));
+  section.append(form, outdated, result);
+  fillIn(USUAL);
+  fields.addEventListener("input", () => markOutdated(Boolean(asked)));
+  shipped.addEventListener("click", () => put({ scenarios: "shipped" }));
+  file.addEventListener("change", putFile);
+  form.addEventListener("submit", (event) => {
+    event.preventDefault();
+    const typed = inputs().filter((input) => input.value.trim());
+    put({ move: typed.map((input) => `${input.dataset.commodity}=${input.value.trim()}`), yield_bp: yields.value.trim() || "0" });
+  });
 }
 
+// Sorting a table enters the tab again, and must not ask again.
+function enter({ question }) {
+  if (question.toString() === asked?.question) return show();
+  if (question.has("move") || question.has("yield_bp")) fillIn(question);
+  ask(question);
+}
+
+function refresh(_, house) {
+  for (const { commodity } of house.quotes) offer(commodity);
+  show();
+}
+
+const inputs = () => [...moves.querySelectorAll("input")];
+const movesOf = (question) => new Map(question.getAll("move").map((move) => [move.slice(0, move.lastIndexOf("=")).toUpperCase(), move.split("=").at(-1)]));
+
 // Fields are only added, since one may be being typed in.
-function offerMoves(quotes) {
-  const offered = new Set([...byId("moves").querySelectorAll("input")].map((input) => input.dataset.commodity));
-  const fresh = quotes.map((quote) => quote.commodity).filter((commodity) => !offered.has(commodity));
-  for (const commodity of fresh.sort()) {
-    const attributes = { "data-commodity": commodity, value: USUAL_MOVES_PCT[commodity], placeholder: 0, size: 8 };
-    byId("moves").append(h("label", {}, `${commodity}, % `, h("input", attributes)));
+function offer(commodity) {
+  if (inputs().some((input) => input.dataset.commodity === commodity)) return;
+  const attributes = { "data-commodity": commodity, value: movesOf(filledFrom).get(commodity), autocomplete: "off", placeholder: 0, size: 8 };
+  const next = inputs().find((input) => input.dataset.commodity > commodity);
+  moves.insertBefore(h("label", {}, `${commodity}, % `, h("input", attributes)), next?.parentElement ?? null);
+}
+
+function fillIn(question) {
+  filledFrom = question;
+  for (const input of inputs()) input.value = movesOf(question).get(input.dataset.commodity) ?? "";
+  yields.value = question.get("yield_bp") ?? "";
+}
+
+// Back then returns to the question before.
+function put(question) {
+  if (here().question.size) history.pushState(null, "", linkTo(here().subject, "stress"));
+  setQuestion(question);
+  ask(here().question);
+}
+
+async function putFile() {
+  const [chosen] = file.files;
+  if (!chosen) return;
+  try {
+    put({ scenarios: chosen.name, toml: await textOf(chosen) });
+  } catch (error) {
+    asked = { error: new Error(`${chosen.name}: ${error.message}`) };
+    markOutdated(false);
+    show();
+  }
+  // Otherwise the same file, once edited, could not be chosen again.
+  file.value = "";
+}
+
+async function textOf(chosen) {
+  if (chosen.size > FILE_BYTES_MAX) throw new Error("too large for a file of scenarios");
+  const bytes = new Uint8Array(await chosen.arrayBuffer());
+  const encoding = { 0xff: "utf-16le", 0xfe: "utf-16be" }[bytes[0]] ?? "utf-8";
+  try {
+    return new TextDecoder(encoding, { fatal: true }).decode(bytes);
+  } catch {
+    throw new Error("not UTF-8; save the file as UTF-8");
   }
 }
 
-async function askStress(form) {
-  const inputs = [...byId("moves").querySelectorAll("input")].filter((input) => input.value.trim());
-  const move = inputs.map((input) => `${input.dataset.commodity}=${input.value}`);
-  return tryOut("stress", { move, yield_bp: typedNumber(typed(form, "yield_bp") || "0", "Yields") });
+function sourceOf(question) {
+  if (question.has("toml")) return { route: "scenarios", parameters: {}, body: { toml: question.get("toml") } };
+  if (question.has("scenarios")) return { route: "scenarios", parameters: {} };
+  const parameters = { move: question.getAll("move"), yield_bp: question.get("yield_bp") };
+  return question.has("move") || question.has("yield_bp") ? { route: "stress", parameters } : undefined;
 }
 
-function stressOutcome(found) {
-  const hasCalls = !isZero(found.mtm_calls);
-  const call = ["New MTM call", (each) => each.mtm_call && money(each.mtm_call), "number wide"];
-  return [
-    verdict(
-      found.in_breach
-        ? `${counted(found.in_breach, "member")} would be short of margin, ${found.newly_in_breach} of them newly, by ${rounded(found.shortage)} in all.`
-        : "No member would be short of margin.",
-      found.over_loss_limit > 0 && ` ${counted(found.over_loss_limit, "member")} would be in breach of the limit on MTM loss.`,
-      hasCalls && ` New MTM calls would come to ${rounded(found.mtm_calls)}.`,
-    ),
-    table(hasCalls ? [...CHANGE_COLUMNS, call] : CHANGE_COLUMNS, found.outcomes, "No member is affected."),
-  ];
+async function ask(question) {
+  const source = sourceOf(question);
+  const own = (asked = source && { question: question.toString(), source, file: source.body && question.get("scenarios") });
+  markOutdated(false);
+  show();
+  if (!own) return;
+  try {
+    own.found = await (source.body ? post(source.route, source.body) : tryOut(source.route, source.parameters));
+  } catch (error) {
+    own.error = new Error([own.file, error.message.replace(/^yield_bp:/, "Yields:")].filter(Boolean).join(": "));
+  }
+  show();
+}
+
+function markOutdated(isOutdated) {
+  render(outdated, isOutdated && "Out of date: the moves above have been edited. Run the stress again.");
+  result.classList.toggle("outdated", isOutdated);
+}
+
+function show() {
+  if (!asked) return render(result);
+  const { found, error, source } = asked;
+  if (!found) return render(result, error ? failure(error) : note("Working it out…"));
+  const doubts = [...found.stale, ...found.incomplete];
+  render(
+    result,
+    doubts.length > 0 && h("p", { class: "failure" }, doubts.join(" ")),
+    (source.route === "stress" ? stressOutcome : scenariosOutcome)(found, source),
+    note(asked.file && `Scenarios of ${asked.file}. `, `From the state as of ${moment(found.clock)}.`),
+  );
 }

@@ -23,6 +23,7 @@ def questions(member):
         "overview": [{}, {"search": member}],
         "instruments": [{}],
         "stress": [{"move": "CRUDEOIL=-60", "yield_bp": 50}],
+        "scenarios": [{"body": {"toml": '[[scenario]]\nname = "Fall"\nother_commodities_pct = -60'}}],
         "drill": [{"member": member}],
         "explain": [{"member": member, "figure": "margin"}],
         "distance": [{"member": member}],
