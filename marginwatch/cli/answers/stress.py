@@ -58,7 +58,8 @@ def show_scenarios(found: Scenarios) -> None:
 def _cover_2(found: Stress | Scenarios, when: str = "") -> str:
     if not found.cover_2_members:
         return "Collateral would cover every loss."
-    return f"Cover 2 is {money(found.cover_2)}{when}: the uncovered loss of {' and '.join(found.cover_2_members)}."
+    members = " and ".join(found.cover_2_members)
+    return f"Cover 2 is {money(found.cover_2)}{when}: the uncovered loss of {members}."
 
 
 def _loss_row(each: Outcome) -> tuple[str, ...]:

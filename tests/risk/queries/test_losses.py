@@ -8,6 +8,7 @@ from statistics import NormalDist
 
 import orjson
 import pytest
+from scipy.optimize import brentq
 
 from risk.queries.losses import loss_of
 from risk.queries.stress import Scenario, stress
@@ -60,16 +61,21 @@ def put_value(forward):
     return 10_000 * cdf(deviation - d1) - forward * cdf(-d1)
 
 
-def bond_price(years, yield_bp):
-    """Each pays 7.2%, is at par, and settles on a coupon date."""
-    rate = (0.072 + yield_bp / 10_000) / 2
-    return sum(3.6 / (1 + rate) ** half for half in range(1, 2 * years + 1)) + 100 / (1 + rate) ** (2 * years)
+def bond_price(years, now, yield_bp):
+    """Each pays 7.2%, and settles on a coupon date."""
+
+    def price_at(rate):
+        factors = [(1 + rate / 2) ** -half for half in range(1, 2 * years + 1)]
+        return 3.6 * sum(factors) + 100 * factors[-1]
+
+    return price_at(brentq(lambda rate: price_at(rate) - now, 0, 1) + yield_bp / 10_000)
 
 
-def stressed_prices(moves, yield_bp):
+def stressed_prices(day, moves, yield_bp):
     prices = {name: MARKS[name] * (1 + moves.get(of, 0) / 100) for name, (of, _) in FUTURES.items()}
     prices["PUT"] = MARKS["PUT"] + put_value(prices["G1"]) - put_value(MARKS["G1"])
-    prices |= {name: bond_price(years, yield_bp) for name, (years, _) in BONDS.items()}
+    for name, published in day.of("curve")[-1]["prices"].items():
+        prices[name] = bond_price(BONDS[name][0], float(published["price"]), yield_bp)
     return {name: Fraction(f"{price:.4f}") for name, price in prices.items()}
 
 
@@ -109,7 +115,7 @@ def counted_slowly(lines, prices):
 def test_each_members_waterfall_is_that_of_the_slow_count(day, moves, yield_bp):
     scenario = Scenario.parse([f"{name}={pct}" for name, pct in moves.items()], yield_bp)
     found = stress(House(day.lines, shards=2).snapshots, scenario)
-    expected = counted_slowly(day.lines, stressed_prices(moves, yield_bp))
+    expected = counted_slowly(day.lines, stressed_prices(day, moves, yield_bp))
     assert all(any(figures[field] for figures in expected.values()) for field in FIELDS)
     members = {each.member: each for each in found.outcomes if each.tm is None}
     for member, figures in expected.items():
