@@ -148,7 +148,7 @@ class Engine:
                 raise Error("scenarios: expected the path of a file, with no moves or yield_bp beside it")
             with _public_errors():
                 named = read_scenarios(Path(scenarios))
-                return self._answer(run_together([self._replay.engine.snapshot()], named))
+                return self._answer(run_together(snapshots_of(self._engines), named))
         if moves is not None and not hasattr(moves, "items"):
             raise Error('moves: expected percentages by commodity, as in {"CRUDEOIL": -60}')
         with _public_errors():

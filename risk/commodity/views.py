@@ -10,7 +10,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from risk.commodity.day_end.concentration import slab_amount
-from risk.commodity.kernel.rows import CALL, FUTURE, LONG, SCENARIOS, SHORT, Position
+from risk.commodity.kernel.rows import FUTURE, LONG, SCENARIOS, SHORT, Position
 from risk.commodity.kernel.rows import PRICE_SCALE as PRICE_SCALE
 from risk.commodity.kernel.rows import RATE_SCALE as RATE_SCALE
 from risk.commodity.kernel.tables import Column, Table
@@ -19,7 +19,6 @@ from risk.commodity.margins import COMPONENTS
 from risk.commodity.margins.component import Component, Rates
 from risk.commodity.margins.initial import INITIAL
 from risk.commodity.options import scan
-from risk.commodity.options.pricing import option_value
 from risk.commodity.segment import CommoditySegment
 from risk.commodity.store import Store
 from risk.rulebook.section import Slab
@@ -262,26 +261,6 @@ class CommodityView:
         for name, lots in accounts.open_lots(with_options_books=component is not INITIAL):
             counts[name, self.charge(name, component, lots > 0)] += abs(lots)
         return counts
-
-    def options_after(self, futures: dict[str, int]) -> list[tuple[str, int, float]]:
-        """Each held option's price and volatility: its mark, plus what the model adds for this move."""
-        store, options = self._store, []
-        moved = {store.contract_index[name]: price / PRICE_SCALE for name, price in futures.items()}
-        is_held = np.isin(store.contracts["underlying"], list(moved)) & (store.contracts["first_page"] != 0)
-        for row in np.flatnonzero(is_held).tolist():
-            option, listed = store.contracts[row], self.contract(store.contract_names[row])
-            forward, sign = (
-                self.contract(listed.future).mark / PRICE_SCALE,
-                1.0 if option.kind == CALL else -1.0,
-            )
-            years = scan.years_left(option, store.shared)
-            terms = (option.strike / PRICE_SCALE, option.volatility, years, store.shared.interest, forward)
-            change = option_value(sign, moved[option.underlying], *terms) - option_value(
-                sign, forward, *terms
-            )
-            price = listed.within_limit(max(listed.mark + round(change * PRICE_SCALE), 0))
-            options.append((listed.name, price, float(option.volatility)))
-        return options
 
 
 def value_in_slab(value: int, exchange_value: int, slab: Slab, method: str) -> int | None:

@@ -10,6 +10,7 @@ import msgspec
 import numpy as np
 
 from risk.commodity.copying import WorkingStore
+from risk.commodity.following import mark_options_for
 from risk.commodity.kernel.rows import PRICE_SCALE
 from risk.engine.loop import Engine
 from risk.engine.regrouping import gather_records
@@ -19,7 +20,6 @@ from risk.members.outbox import Outbox
 from schemas.batch import Batch
 from schemas.errors import UserError
 from schemas.events import Cause, Event, Held, Rejected
-from schemas.limits import VOLATILITY_PCT_MAX
 from schemas.messages import Assess, DayEnd, Price, Trade, TradeCorrection
 from schemas.time import BEFORE_ALL, format_instant
 
@@ -82,16 +82,12 @@ class Fork:
 
     def move_futures(self, prices: dict[str, int], with_options: bool = False) -> None:
         """They take effect at once. Options keep their last prices, or follow by the model."""
-        options = self.view.commodity.options_after(prices) if with_options else []
-        self._send([self._price(name, price, None) for name, price in prices.items()])
-        self.release_prices()
-        if options:
-            self._send([self._price(*option) for option in options])
+        if with_options:
+            # An option's own price that still waits would undo its move.
             self.release_prices()
-
-    def _price(self, contract: str, price: int, volatility: float | None) -> Price:
-        pct = None if volatility is None else min(100 * volatility, VOLATILITY_PCT_MAX)
-        return Price(ts=self.now, contract=contract, price=price / PRICE_SCALE, volatility_pct=pct)
+            mark_options_for(self._engine.commodity.store, prices)
+        self._send([Price(ts=self.now, contract=name, price=at / PRICE_SCALE) for name, at in prices.items()])
+        self.release_prices()
 
     def move_securities(self, prices: dict[str, Decimal]) -> None:
         self._engine.securities.set_prices(prices)

@@ -132,7 +132,7 @@ def test_rules_may_be_a_file_or_a_dict(tmp_path):
         (lambda _: marginwatch.Engine({"format": 1, "levles": {}}), "rules: .*levles"),
         (lambda engine: engine.explain("CM1", "margn"), "has no margn"),
         (lambda engine: engine.what_if([3]), "message 1: expected a dict"),
-        (lambda engine: engine.stress({"GOLD": float("nan")}), "move: expected"),
+        (lambda engine: engine.stress({"GOLD": float("nan")}), "GOLD: expected a percentage"),
         (lambda engine: engine.distance("CM9"), "CM9 is not known"),
         (lambda engine: engine.distance("CM1", tick="fine"), "tick: expected a number"),
     ],

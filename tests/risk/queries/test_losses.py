@@ -2,13 +2,13 @@
 
 import math
 import random
+from bisect import bisect_left
 from collections import Counter
 from fractions import Fraction
 from statistics import NormalDist
 
 import orjson
 import pytest
-from scipy.optimize import brentq
 
 from risk.queries.losses import loss_of
 from risk.queries.stress import Scenario, stress
@@ -68,7 +68,8 @@ def bond_price(years, now, yield_bp):
         factors = [(1 + rate / 2) ** -half for half in range(1, 2 * years + 1)]
         return 3.6 * sum(factors) + 100 * factors[-1]
 
-    return price_at(brentq(lambda rate: price_at(rate) - now, 0, 1) + yield_bp / 10_000)
+    rate = bisect_left(range(10**14), True, key=lambda step: price_at(step / 10**14) <= now) / 10**14
+    return price_at(rate + yield_bp / 10_000)
 
 
 def stressed_prices(day, moves, yield_bp):

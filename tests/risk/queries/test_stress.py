@@ -44,6 +44,18 @@ def test_options_are_repriced_with_their_future():
     assert float(outcome.after.mtm_loss) == pytest.approx((4_000 - 300) * 100, rel=0.001)
 
 
+def test_an_options_book_is_margined_as_if_its_stressed_prices_had_been_sent():
+    day = gold_day()
+    day.future("PUT", kind="put", underlying="G", strike=10_000, previous_close=300, expiry="2024-10-01")
+    day.price(300, "PUT", volatility_pct=30)
+    day.trade(-1, "PUT", 300)
+    (outcome,) = stress(House(day.lines).snapshots, Scenario.parse(["GOLD=-5"], 0)).outcomes
+    day.price(9_500)
+    day.price(str(300 + Decimal(outcome.loss) / 100), "PUT", volatility_pct=30)
+    assert Decimal(outcome.loss) > 0
+    assert day.statement()["margin"] == outcome.after.margin
+
+
 def test_a_rise_in_yields_calls_those_who_are_long_and_the_call_joins_their_margin():
     house = demo_house(70)
     digests = [engine.digest() for engine in house.engines]
