@@ -66,6 +66,7 @@ function showTabs() {
   const open = tabOf(place);
   const link = (tab) => h("a", { href: linkTo(tab === book && open === book ? {} : place.subject, tab.name), "aria-current": tab === open && "page" }, tab.title);
   render(byId("tabs"), TABS.map(link));
+  document.body.classList.toggle("at-work", open !== book || place.subject.member !== undefined);
   document.title = [nameOf(place.subject), open.title, "marginwatch"].filter(Boolean).join(" · ");
   for (const tab of TABS) byId(tab.name).hidden = tab !== open;
 }

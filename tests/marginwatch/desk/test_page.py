@@ -27,7 +27,7 @@ def test_the_first_screen_has_every_part(page, desk):
     expect(row(page, "DEMO-ECHO", "#blocks")).to_contain_text("MSBA, until 9 Apr 2026₹1,45,00,000.00")
     expect(row(page, "DEMO-ALPHA", "#blocks")).to_contain_text("Concentration")
     expect(page.locator("#recent li").first).to_have_text("15:00:00" + view["events"][0]["sentence"])
-    expect(page.locator("#curve circle title")).to_have_count(len(view["curve"]["traded"]))
+    expect(page.locator("#curve .point")).to_have_count(len(view["curve"]["traded"]))
     expect(page.locator("#curve polyline")).to_have_count(2)
     expect(page.locator("#banner")).to_be_empty()
 
