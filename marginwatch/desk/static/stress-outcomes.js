@@ -10,9 +10,8 @@ const verdict = (...text) => h("p", { class: "verdict" }, text);
 const heading = (text) => h("h3", {}, text);
 const caution = (text) => h("p", { class: "unmoved" }, text);
 const named = (row) => link(subjectOf(row), nameOf(subjectOf(row)));
-// To the paisa on a desk, and in lakhs and crores on a phone.
-const amount = (value) => [h("span", { class: "wide" }, money(value)), h("span", { class: "narrow" }, rounded(value))];
-const amountColumn = (title, field, classes) => [title, (row) => !isZero(row[field]) && amount(row[field]), `number ${classes}`, field];
+const under = (text) => h("span", { class: "note under" }, text);
+const amountColumn = (title, field, classes = "") => [title, (row) => !isZero(row[field]) && money(row[field]), `number ${classes}`, field];
 
 function cover2(found, when = "") {
   if (!found.cover_2_members.length) return "Collateral would cover every loss.";
@@ -22,24 +21,26 @@ function cover2(found, when = "") {
 export function stressOutcome(found, source) {
   const of = (name) => ({ ...source, table: name });
   const hasCalls = !isZero(found.mtm_calls);
-  const coveredBy = (row) => [["accounts", row.covered_by_accounts], ["TMs", row.covered_by_trading_members], ["member", row.covered_by_member]];
-  const waterfall = (row) => coveredBy(row).filter(([, value]) => !isZero(value)).map(([who, value]) => h("span", { class: "note narrow" }, `${who} ${rounded(value)}`));
-  const then = ({ before, after }) => [`${usage(before.utilisation_pct)} → ${usage(after.utilisation_pct)} `, mode(after)];
-  const under = (...content) => h("span", { class: "under" }, content);
+  const then = ({ before, after, mtm_call }) => [
+    mode(after),
+    under(`${usage(before.utilisation_pct)} → ${usage(after.utilisation_pct)}`),
+    !isZero(after.shortage) && under(`short by ${rounded(after.shortage)}`),
+    mtm_call && under(`new call of ${rounded(mtm_call)}`),
+  ];
   const outcomes = [
-    ["Member", (row) => [named(row), row.tm && h("span", { class: "note under" }, "part of its member's row"), under(then(row))], "wraps", "member"],
-    ["Loss", (row) => [amount(row.loss), waterfall(row)], "number", "loss"],
-    amountColumn("Met by accounts", "covered_by_accounts", "wide"),
-    amountColumn("By TMs", "covered_by_trading_members", "wide"),
-    amountColumn("By member", "covered_by_member", "wide"),
+    ["Member", (row) => [named(row), row.tm && under("part of its member's row")], "wraps", "member"],
+    amountColumn("Loss", "loss"),
+    amountColumn("Met by accounts", "covered_by_accounts"),
+    amountColumn("Met by TMs", "covered_by_trading_members"),
+    amountColumn("Met by member", "covered_by_member"),
     amountColumn("Uncovered", "uncovered_loss", "strong short"),
-    ["Margin short", ({ after, mtm_call, tm }) => [!isZero(after.shortage) && money(after.shortage), mtm_call && !tm && h("span", { class: "note under" }, `new call ${rounded(mtm_call)}`)], "number wide", "after.shortage"],
+    ["Mode and utilisation then", then, "wraps"],
   ];
   const prices = [
     ["Future or security", (row) => row.instrument, "wraps", "instrument"],
     ["Now", (row) => rupees(row.now), "number", "now"],
     ["Stressed", (row) => rupees(row.stressed), "number strong", "stressed"],
-    ["Move", (row) => `${signed(row.move_pct)}%`, "number wide", "move_pct"],
+    ["Move", (row) => `${signed(row.move_pct)}%`, "number", "move_pct"],
   ];
   return [
     verdict(`Losing accounts would lose ${rounded(found.loss)}. `, cover2(found)),
@@ -63,13 +64,13 @@ export function scenariosOutcome(found, source) {
   const alone = (scenario) => linkTo({}, "stress", { move: movesOf(scenario).map((move) => move.join("=")), yield_bp: scenario.yield_bp });
   const inWords = (scenario) => [...movesOf(scenario).map(([name, pct]) => `${name} ${signed(pct)}%`), scenario.yield_bp && `yields ${signed(scenario.yield_bp)} bp`].filter(Boolean).join(", ");
   const scenarios = [
-    ["Scenario", (each) => [inWords(each) ? h("a", { href: alone(each) }, each.name) : each.name, h("span", { class: "note under" }, each.about)], "wraps", "name"],
+    ["Scenario", (each) => [inWords(each) ? h("a", { href: alone(each) }, each.name) : each.name, under(each.about)], "wraps", "name"],
     ["Moves", (each) => [inWords(each), each.notes.map((text) => h("span", { class: "unmoved under" }, text))], "wraps"],
-    ["Cover 2", (each) => [amount(each.cover_2), h("span", { class: "note under wide" }, each.cover_2_members.join(", "))], "number strong", "cover_2"],
+    ["Cover 2", (each) => [money(each.cover_2), under(each.cover_2_members.join(", "))], "number strong", "cover_2"],
   ];
   const cell = ({ loss, uncovered_loss }) => [
     isZero(uncovered_loss) ? h("span", { class: "note" }, isZero(loss) ? "no loss" : "covered") : h("b", { class: "alarm" }, rounded(uncovered_loss)),
-    !isZero(loss) && h("span", { class: "note under" }, `loss ${rounded(loss)}`),
+    !isZero(loss) && under(`loss ${rounded(loss)}`),
   ];
   // A field's parts are split at dots, so a name that has one cannot be sorted by.
   const column = ({ name }) => [name, (row) => cell(row.by_scenario[name]), "number", name.includes(".") ? undefined : `by_scenario.${name}.uncovered_loss`];

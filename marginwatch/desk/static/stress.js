@@ -19,7 +19,7 @@ const yields = h("input", { name: "yield_bp", autocomplete: "off", placeholder: 
 const file = h("input", { type: "file", name: "scenarios", accept: ".toml,.txt" });
 const outdated = h("p", { class: "outdated-note", role: "status" });
 const result = h("div", { class: "result", "aria-live": "polite" });
-// The question last asked, its route, and what was found once it has been.
+// The route of the question last asked, and in time what was found.
 let asked;
 let filledFrom = USUAL;
 
@@ -41,16 +41,13 @@ function mount(section) {
   });
 }
 
-// Sorting a table enters the tab again, and must not ask again.
 function enter({ question }) {
-  if (question.toString() === asked?.question) return show();
   if (question.has("move") || question.has("yield_bp")) fillIn(question);
   ask(question);
 }
 
 function refresh(_, house) {
   for (const { commodity } of house.quotes) offer(commodity);
-  show();
 }
 
 const inputs = () => [...moves.querySelectorAll("input")];
@@ -111,7 +108,7 @@ function sourceOf(question) {
 
 async function ask(question) {
   const source = sourceOf(question);
-  const own = (asked = source && { question: question.toString(), source, file: source.body && question.get("scenarios") });
+  const own = (asked = source && { source, file: source.body && question.get("scenarios") });
   markOutdated(false);
   show();
   if (!own) return;
