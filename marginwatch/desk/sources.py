@@ -129,12 +129,11 @@ class Service:
         follower, now, found = self._follower, time.monotonic(), []
         if (age := follower.stale_seconds) is None:
             return [f"No worker has run yet under the prefix {self.broker.prefix}."]
-        if age > LATE_SECONDS:
-            return [
-                f"These figures are {_duration(age)} old: the service has stopped, or the desk is behind."
-            ]
         if follower.backlog > _BACKLOG_RECORDS_MAX:
             found.append(f"The service is {follower.backlog:,} messages behind its feeds.")
+        if age > LATE_SECONDS:
+            causes = "the service has stopped, Kafka cannot be reached, or the desk is behind"
+            return [f"These figures are {_duration(age)} old: {causes}.", *found]
         if 0 < self._quiet_seconds < now - self._message_at:
             found.append(f"No message has come from any feed for {_duration(now - self._message_at)}.")
         since = self._listening_since or now

@@ -5,6 +5,8 @@ A glance is a read so short that the event loop makes it itself, and so it waits
 """
 
 import asyncio
+import gc
+import sys
 import threading
 import time
 from collections.abc import Callable, Sequence
@@ -24,6 +26,15 @@ _Observer = Callable[[Sequence[Engine]], None]
 _POLL_SECONDS = 0.01
 _FILES_POLL_SECONDS = 1.0
 _RETRY_SECONDS = 1.0
+_SWITCH_SECONDS = 0.0001
+
+
+def favour_glances() -> None:
+    """For a process that serves a desk, once it is loaded."""
+    # The event loop waits this long for a busy thread after each system call. Python's own choice is 5 ms.
+    sys.setswitchinterval(_SWITCH_SECONDS)
+    # A full collection would stop every thread to walk the engines.
+    gc.freeze()
 
 
 class DeskState:

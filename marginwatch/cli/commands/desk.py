@@ -35,7 +35,7 @@ def command(place: Place, address: str, tokens: Path | None, stale_seconds: int)
     from marginwatch.cli.http_address import parse_address
     from marginwatch.desk.access import Tokens
     from marginwatch.desk.server import address_of, listen, serving
-    from marginwatch.desk.state import DeskState
+    from marginwatch.desk.state import DeskState, favour_glances
     from risk.engine.loop import warm_up
 
     known = Tokens.read(tokens) if tokens else None
@@ -53,4 +53,5 @@ def command(place: Place, address: str, tokens: Path | None, stale_seconds: int)
         warm_up()
         state = DeskState(source)
         state.load()
+        favour_glances()
         asyncio.run(serve(state))
