@@ -27,6 +27,7 @@ def questions(member):
         "drill": [{"member": member}],
         "explain": [{"member": member, "figure": "margin"}],
         "distance": [{"member": member}],
+        "check": [{"body": {"member": member, "contract": CRASH["contract"], "side": "buy", "lots": 1}}],
         "feed": [{"member": member}],
         "what-if": [{"body": {"messages": each}} for each in ([deposit], [CRASH], [CRASH, deposit])],
     }

@@ -66,7 +66,7 @@ def test_a_quiet_feed_a_backlog_and_a_lost_broker_each_show_and_stop_orders_unti
             line("margin_rates", commodity="GOLD", initial_pct=10, elm_pct=1),
             line("contract", contract="GOLD", previous_close=10_000, **TERMS),
             *(line("member", member=member, segment="commodity") for member in MEMBERS),
-            *(line("collateral", id="C", member=member, amount=10**6) for member in MEMBERS),
+            *(line("collateral", id=member, member=member, amount=10**6) for member in MEMBERS),
         )
         wait_for(all_may_trade, "every shard's members to be allowed")
         await_banner("No message has come from any feed")
