@@ -31,9 +31,15 @@ class Window:
     search: str = ""
     sort: str = ""
     tables: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    only: str | None = None
 
     def of(self, table: str) -> Self:
-        """Where an answer has several long lists, each may be given an offset and an order of its own."""
+        """Where an answer has several long lists, each may be given an offset and an order of its own.
+
+        A window that is `only` for one table spares the work of making all the rows of the others.
+        """
+        if self.only not in (None, table):
+            return replace(self, limit=Window.limit)
         return replace(self, **self.tables.get(table, {}))
 
     def page(

@@ -30,6 +30,8 @@ class _TableWindow(Query):
 
 
 class Listing(Query, dict=True):
+    """What concerns single tables has no fixed name in a query, so `parameters` puts it beside the fields."""
+
     offset: Count = 0
     limit: Annotated[int, Meta(ge=1, le=1_000)] = 50
     search: str = ""
@@ -37,7 +39,7 @@ class Listing(Query, dict=True):
 
     @property
     def window(self) -> Window:
-        return Window(self.offset, self.limit, self.search, self.sort, vars(self).get("tables", {}))
+        return Window(self.offset, self.limit, self.search, self.sort, **vars(self))
 
 
 def parameters(request: web.Request, kind: type[_Parameters], **others: object) -> _Parameters:
@@ -54,6 +56,7 @@ def parameters(request: web.Request, kind: type[_Parameters], **others: object) 
     if isinstance(asked, Listing):
         if download:
             asked.offset, asked.limit = 0, download.rows_max
+            vars(asked)["only"] = download.table
         else:
             vars(asked)["tables"] = tables
     return asked

@@ -31,3 +31,11 @@ def test_with_a_key_only_the_page_is_made_into_rows(sort):
 def test_each_table_has_its_own_offset():
     window = Window(offset=1, limit=1, tables={"accounts": {"offset": 2}})
     assert [window.of(name).page("abc", str, str).rows for name in ("accounts", "others")] == [["c"], ["b"]]
+
+
+def test_a_download_makes_all_the_rows_of_its_own_table_only():
+    window = Window(limit=1_000, only="accounts")
+    assert [len(window.of(name).page(range(99), str, str).rows) for name in ("accounts", "others")] == [
+        99,
+        50,
+    ]
