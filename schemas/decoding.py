@@ -74,7 +74,19 @@ _NEVER_DOUBTFUL = frozenset((NdsomTick, SecurityTrade, Refusal))
 _SHORT_BYTES = 2 * NESTING_MAX
 _STRING = re.compile(rb'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
 _HUGE_EXPONENT = re.compile(rb"\d[eE][+-]?\d{18}")
-_NAME_FIELDS = ("id", "member", "tm", "client", "contract", "security", "underlying", "by")
+_NAME_FIELDS = (
+    "id",
+    "member",
+    "tm",
+    "client",
+    "contract",
+    "security",
+    "underlying",
+    "by",
+    "reason",
+    "approved_by",
+    "action_id",
+)
 _DETAIL_LENGTH_MAX = 300
 
 

@@ -96,7 +96,8 @@ def cause_of(message: Message, number: int | None) -> Cause:
     if isinstance(message, Refusal):
         return replace(message.cause or Cause("unreadable"), number=number)
     instrument = getattr(message, "contract", None) or getattr(message, "security", None)
-    return Cause(type_name(type(message)).removeprefix("_"), number, getattr(message, "id", None), instrument)
+    identity = getattr(message, "id", None) or getattr(message, "action_id", None)
+    return Cause(type_name(type(message)).removeprefix("_"), number, identity, instrument)
 
 
 def original_text(raw: bytes) -> str:

@@ -16,6 +16,9 @@ ADDED_FIELDS: dict[int, dict[str, tuple[str, ...]]] = {
         "day_end": ("confirmed", "devolve"),
         "security_trade": ("client",),
         "collateral": ("form", "haircut_pct", "expires", "balance"),
+        "halt": ("reason", "approved_by", "action_id"),
+        "release": ("reason", "approved_by", "action_id"),
+        "limit": ("by", "reason", "approved_by", "action_id", "replaces"),
         "margin_rates": (
             "contract",
             "daily_volatility_pct",

@@ -5,12 +5,13 @@ Envelope fields have placeholder defaults so that a rule states only its own fig
 """
 
 import datetime
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, ClassVar, Literal, TypedDict
 
 from msgspec import UNSET, Meta, Struct, UnsetType, field
 
 from schemas.errors import RejectionCode
-from schemas.messages import Segment
+from schemas.limits import REASON_LENGTH_MAX
+from schemas.messages import ConfirmPrice, MemberAction, Segment
 
 Rupees = Annotated[str, Meta(pattern=r"^-?\d+\.\d\d$", description="Rupees, with two decimals.")]
 Pct = Annotated[str, Meta(pattern=r"^-?\d+\.\d\d$", description="A percentage, with two decimals.")]
@@ -239,11 +240,30 @@ class PeakMargin(MemberEvent, tag="peak_margin", kw_only=True):
 
 
 class Acknowledged(MemberEvent, tag="acknowledged", kw_only=True):
-    """An operator's command has been carried out."""
+    """An operator's command has been carried out. `amount` is a limit's, and `date` that of a strike."""
 
     topic = "notices"
-    command: Literal["halt", "release", "msba_strike"]
+    command: Literal["halt", "release", "limit", "msba_strike"]
     by: str
+    reason: str | UnsetType = UNSET
+    approved_by: str | UnsetType = UNSET
+    amount: Rupees | UnsetType = UNSET
+    date: datetime.date | UnsetType = UNSET
+
+
+class Signature(TypedDict, total=False):
+    reason: str
+    approved_by: str
+
+
+def signature_of(action: MemberAction | ConfirmPrice) -> Signature:
+    """A reason that is too long is cut, since a halt must not be refused for it. The journal has it all."""
+    signature = Signature()
+    if action.reason:
+        signature["reason"] = action.reason[:REASON_LENGTH_MAX]
+    if action.approved_by:
+        signature["approved_by"] = action.approved_by
+    return signature
 
 
 class TradingMemberLine(Struct):
@@ -345,6 +365,17 @@ class Caution(Event, tag="warning", kw_only=True):
     member: str | UnsetType = UNSET
 
 
+class PriceConfirmed(Event, tag="price_confirmed", kw_only=True):
+    """An operator has vouched for a suspect price. It follows the warning about that price, on its topic."""
+
+    topic = "rejected"
+    contract: str
+    price: str
+    by: str
+    reason: str | UnsetType = UNSET
+    approved_by: str | UnsetType = UNSET
+
+
 class MemberState(Struct, tag_field="type", tag="member_state", kw_only=True):
     """A member's or trading member's own standing, as of the member's event `seq`.
 
@@ -393,4 +424,5 @@ AnyEvent = (
     | Rejected
     | Held
     | Caution
+    | PriceConfirmed
 )

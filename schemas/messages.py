@@ -285,14 +285,29 @@ class Member(MemberMessage, tag="member", kw_only=True):
             raise ValueError("member: must not contain '/', which parts member from trading member in keys")
 
 
-class Limit(MemberMessage, tag="limit", kw_only=True):
-    """The limit that a member sets for one of its trading members."""
+class MemberAction(MemberMessage, kw_only=True):
+    """May say why it was sent, and who agreed. Its events have `action_id` as their cause's `id`."""
+
+    reason: str | None = None
+    approved_by: Name | None = None
+    action_id: Name | None = None
+
+
+class Limit(MemberAction, tag="limit", kw_only=True):
+    """The limit that a member sets for one of its trading members.
+
+    With `by` it is answered, as a halt is. With `replaces` it is refused unless that is the limit in force.
+    """
 
     tm: Name
     amount: Decimal
+    by: Name | None = None
+    replaces: Decimal | None = None
 
     def __post_init__(self) -> None:
         self.amount = _amount("amount", self.amount, 0)
+        if self.replaces is not None:
+            self.replaces = _amount("replaces", self.replaces, 0)
 
 
 class HedgeCode(AccountMessage, tag="hedge_code", kw_only=True):
@@ -486,7 +501,7 @@ class Holiday(Message, tag="holiday", kw_only=True):
         _check_year("date", self.date)
 
 
-class OperatorCommand(MemberMessage, kw_only=True):
+class OperatorCommand(MemberAction, kw_only=True):
     tm: Name | None = None
     by: Name
 
@@ -499,11 +514,22 @@ class Release(OperatorCommand, tag="release", kw_only=True):
     """Lifts an operator's halt."""
 
 
-class MsbaStrike(MemberMessage, tag="msba_strike", kw_only=True):
+class MsbaStrike(MemberAction, tag="msba_strike", kw_only=True):
     """Takes one day's occasion out of the margin shortfall block amount."""
 
     date: datetime.date
     by: Name
+
+
+class ConfirmPrice(Message, tag="confirm_price", kw_only=True):
+    """Makes a contract's suspect price its mark. It is refused unless that price is still in doubt."""
+
+    contract: Name
+    price: CommodityPrice
+    by: Name
+    reason: str | None = None
+    approved_by: Name | None = None
+    action_id: Name | None = None
 
 
 class Assess(Message, tag="assess", kw_only=True):
@@ -560,6 +586,7 @@ FeedMessage = (
     | Halt
     | Release
     | MsbaStrike
+    | ConfirmPrice
     | Assess
     | DayEnd
     | Report

@@ -22,6 +22,7 @@ _REASONS: dict[e.Reason, str] = {
 _COMMANDS = {
     "halt": "been halted",
     "release": "had its halt lifted",
+    "limit": "had its limit set",
     "msba_strike": "had a day's shortage struck from its record (MSBA)",
 }
 _LARGE_UNITS = (("crore", 10**7), ("lakh", 10**5))
@@ -144,12 +145,19 @@ def _of_notices(event: e.MemberEvent) -> str | None:
         case e.ConcentrationMargin():
             return f"has {exact(event.amount)} blocked as concentration margin until the next day's end"
         case e.Acknowledged():
-            return f"has {_COMMANDS[event.command]} by {event.by}"
+            to = f" to {exact(event.amount)}" if event.amount else ""
+            of_day = f" for {day_text(event.date)}" if event.date else ""
+            return f"has {_COMMANDS[event.command]}{to}{of_day} {_signed(event)}"
         case e.PeakMargin():
             return _of_peaks(event)
         case e.Statement():
             return _of_statement(event)
     return None
+
+
+def _signed(event: e.Acknowledged | e.PriceConfirmed) -> str:
+    approval = f", with the approval of {event.approved_by}" if event.approved_by else ""
+    return f"by {event.by}{approval}" + (f" (“{event.reason}”)" if event.reason else "")
 
 
 def _of_peaks(event: e.PeakMargin) -> str:
@@ -192,6 +200,8 @@ def _of_market(event: e.Event) -> str:
             return f"A message{about} is waiting: {event.detail}."
         case e.Caution():
             return f"Warning{about}: {event.detail}."
+        case e.PriceConfirmed():
+            return f"{event.contract} at {exact(event.price)} has been confirmed {_signed(event)}."
         case e.Curve():
             return f"Securities are priced on a curve that rests on {event.trades_fitted} of today's trades."
         case e.Heartbeat():

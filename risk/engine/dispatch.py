@@ -7,11 +7,12 @@ from copy import copy
 from datetime import date
 
 from risk.collateral.ledger import Ledger
+from risk.commodity.confirming import confirm_price
 from risk.commodity.opening import apply_opening
 from risk.commodity.segment import CommoditySegment
 from risk.engine import corrections, statements, unapplied
 from risk.engine.collateral import CollateralFlow
-from risk.engine.commands import obey
+from risk.engine.commands import answer_limit, obey
 from risk.engine.segment import Segment
 from risk.members.held import key_of
 from risk.members.house import Arrival, House, digest_of_prices
@@ -36,6 +37,8 @@ class Dispatcher:
             self._apply_to_member(message, arrival)
         elif isinstance(message, derived.Derived):
             self._apply_derived(message, arrival)
+        elif isinstance(message, m.ConfirmPrice):
+            confirm_price(self._house, self._commodity, message)
         else:
             self._apply_to_market(message, arrival)
 
@@ -66,6 +69,7 @@ class Dispatcher:
             case m.TradeAmend():
                 corrections.amend(self._house, self.segments[message.segment], message, arrival)
             case m.Limit():
+                answer_limit(self._house, message, arrival.stamp)
                 self._commodity.set_limit(message, arrival.stamp)
             case m.HedgeCode():
                 self._commodity.set_hedge_code(message, arrival.stamp)

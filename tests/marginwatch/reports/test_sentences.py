@@ -74,6 +74,7 @@ def test_every_kind_of_event_has_one(closing_house):
         *House(chaotic_days(1)).events,
         e.MsbaRelease(**OF_CM1, amount="5.00", retained="0.00", release_date=None),
         PEAKS,
+        e.PriceConfirmed(contract="G", price="1.00", by="ops"),
         e.Heartbeat(shard=0, shards=1, clock=None, lag_records=0, lag_seconds=0),
     ]
     assert set(map(type, events)) == set(get_args(e.AnyEvent))
