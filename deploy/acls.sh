@@ -28,15 +28,16 @@ allow worker Read --group="$prefix.workers"
 allow worker DescribeConfigs --cluster
 
 # The desk, the query commands and the audit; then kill switches and surveillance.
-allow desk Read "${internal[@]}"
-allow "desk consumer" Read "${outputs[@]}"
-allow "worker desk consumer" Describe --group="$prefix.readers"
+allow "desk acting-desk" Read "${internal[@]}"
+allow "desk acting-desk consumer" Read "${outputs[@]}"
+allow "worker desk acting-desk consumer" Describe --group="$prefix.readers"
 
 # A feed can say only its own kind of thing. The operator's control topic takes every type of message.
 allow "trades operator" Write --topic="$prefix.trades"
 allow "prices operator" Write --topic="$prefix".{prices,ndsom-ticks}
 allow "collateral operator" Write --topic="$prefix.collateral"
-allow operator Write --topic="$prefix.control"
+# Whoever can write it can act in any name, with no second user. So only a desk's process holds `acting-desk`.
+allow "operator acting-desk" Write --topic="$prefix.control"
 allow "trades prices collateral" Describe "${inputs[@]}"
 
 # A feed may write in transactions, under ids of its own, so that it can fence no worker and no other feed.

@@ -20,6 +20,7 @@ spec:
       containers:
         - name: desk
           image: marginwatch
+          # If tokens.toml lets anyone act, sign in as marginwatch-acting-desk, and keep to one replica.
           args: [desk, --http, "0.0.0.0:8600", --sasl-username, marginwatch-desk]
           env:
             - {name: MARGINWATCH_TOKENS, value: /run/marginwatch/desk/tokens.toml}

@@ -17,6 +17,8 @@ from agents.worker.settings import Settings
 from marginwatch.cli import terminal
 from marginwatch.cli.answers.standings import mode_of, usage_of
 from marginwatch.cli.terminal import say
+from marginwatch.desk.access import Tokens
+from marginwatch.desk.acting.register import Register
 from marginwatch.desk.server import address_of, serving
 from marginwatch.desk.sources import Service
 from marginwatch.desk.state import DeskState
@@ -57,10 +59,12 @@ class _Player:
         self._is_telling = False
         self.heard: list[e.Event] = []
         self.stop = threading.Event()
+        self.actions_sent: Callable[[], int] = int
+        self._played = 0
 
     def open(self) -> None:
         """Returns once the worker has taken in the night before."""
-        self.sender.send([*self._day.eve(), msgspec.json.encode(Clock(ts=OPEN.isoformat()))])
+        self._send([*self._day.eve(), msgspec.json.encode(Clock(ts=OPEN.isoformat()))])
         self.sender.drain()
 
     def play(self, seconds: float) -> None:
@@ -76,15 +80,22 @@ class _Player:
                 say()
             for news in minute.news:
                 terminal.say_at(f"{minute.at:%H:%M}", "", news, style=_NEWS_STYLE)
-            self.sender.send(minute.raws)
+            self._send(minute.raws)
         self._catch_up()
 
     def linger(self) -> None:
         while True:
             self._listen(0.2)
 
+    def _send(self, raws: list[bytes]) -> None:
+        self.sender.send(raws)
+        self._played += len(raws)
+
     def _catch_up(self) -> None:
-        total = self.sender.drain().events
+        # The sender would take the desk's actions for messages of its own, and so stop waiting too soon.
+        while self.sender.drain().messages < self._played + self.actions_sent():
+            self._listen(_POLL_SECONDS)
+        total = self.sender.progress.events
         while len(self.heard) < total:
             self._listen(_POLL_SECONDS)
 
@@ -105,7 +116,8 @@ class _Player:
         return self.sender.progress.messages
 
 
-def run_demo(listener: socket.socket, seconds: float, exits: bool) -> None:
+def run_demo(listener: socket.socket, seconds: float, exits: bool, tokens: Tokens | None, users: dict[str, str]) -> None:
+    """`users` are those whose tokens are to be printed."""
     say("marginwatch demo: a day on which crude falls through zero and bond yields jump.", "bold")
     say("Every member, trade and price is generated. Ctrl-C stops it.")
     say("Crude is margined under its measures of 2020 (--rules crude-2020), which are not today's.")
@@ -120,18 +132,20 @@ def run_demo(listener: socket.socket, seconds: float, exits: bool) -> None:
             source = running.enter_context(closing(Service(broker)))
             player.open()
             warm_up()  # from the cache that the worker has filled
-        asyncio.run(_show(source, listener, player, seconds, exits))
+        asyncio.run(_show(source, listener, player, seconds, exits, tokens, users))
 
 
 async def _show(
-    source: Service, listener: socket.socket, player: _Player, seconds: float, exits: bool
+    source: Service, listener: socket.socket, player: _Player, seconds: float, exits: bool, tokens: Tokens | None, users: dict[str, str]
 ) -> None:
     def caught_up(engines: Sequence[Engine]) -> Overview | None:
         return overview(engines, Window()) if source.messages >= player.sent else None
 
     state = DeskState(source)
     state.load()
-    async with serving(state, listener) as following:
+    register = Register(state, tokens)
+    player.actions_sent = lambda: register.delivered
+    async with serving(state, listener, tokens, register) as following:
 
         async def beside_the_desk(job: Callable[[], None]) -> None:
             running = asyncio.ensure_future(asyncio.to_thread(job))
@@ -146,6 +160,7 @@ async def _show(
 
         say()
         say(f"Watch it on the risk desk too: {address_of(listener)}", "bold")
+        _invite_users(listener, users)
         _invite_consumers(player.broker)
         say()
         await beside_the_desk(lambda: player.play(seconds))
@@ -157,11 +172,21 @@ async def _show(
         if not exits:
             say()
             say(f"The day stands still for you to explore, at {address_of(listener)}", "bold")
+            _invite_users(listener, users)
             _invite_consumers(player.broker)
             say("Or ask from another terminal:")
             say(f"  {_PYTHON} -m marginwatch distance --member DEMO-DELTA --broker {player.broker.address}")
             say("Ctrl-C ends it.")
             await beside_the_desk(player.linger)
+
+
+def _invite_users(listener: socket.socket, users: dict[str, str]) -> None:
+    for name, token in users.items():
+        say(f"  To act as {name}, sign in with the password {token}")
+    for token in list(users.values())[:1]:
+        say("A release or a raised limit needs them both, so use a private window for the second. Or run:")
+        halt = f"halt DEMO-BRAVO --reason 'Trying it' --desk {address_of(listener)}"
+        say(f"  MARGINWATCH_TOKEN={token} {_PYTHON} -m marginwatch {halt}")
 
 
 def _invite_consumers(broker: Broker) -> None:

@@ -2,11 +2,12 @@
 
 from aiohttp import web
 
-from marginwatch.desk.routes import check, explain, history, stress, trials, views
+from marginwatch.desk.routes import actions, check, explain, history, stress, trials, views
 from marginwatch.desk.routes.complaints import log_no_traceback_for_bad_requests
 from marginwatch.desk.state import DeskState
 
 _MODULES = (
+    actions,
     check,
     explain,
     history,
