@@ -3,11 +3,13 @@
 import functools
 import json
 import os
+import re
 import sys
 import time
 import uuid
 from collections.abc import Callable
 from contextlib import closing, suppress
+from decimal import Decimal
 from http import HTTPStatus
 from http.client import HTTPConnection, HTTPException, HTTPSConnection
 from pathlib import Path
@@ -29,6 +31,8 @@ EXIT_HELP = (
 _EXITS = {"acknowledged": 0, "unanswered": 3, "waiting": 4}
 _TIMEOUT_SECONDS = 30
 _POLL_SECONDS = 0.2
+_NUMBER = r"[+-]?(?:\d+|\d{1,3}(?:,\d{2,3})*,\d{3})(?:\.\d+)?"
+_TYPED = re.compile(rf"(?:₹|rs\.?)? *({_NUMBER}) *(?:/-|(la(?:kh|c)s?)|(cr(?:ores?)?))?", re.ASCII)
 Json = dict[str, Any]
 
 
@@ -56,7 +60,9 @@ class Desk:
         headers = {"Authorization": f"Bearer {self._token}", "Content-Type": "application/json"}
         try:
             with closing(kind(*self._place, timeout=_TIMEOUT_SECONDS)) as connection:
-                connection.request("POST" if body else "GET", path, body and json.dumps(body), headers)
+                connection.request(
+                    "POST" if body else "GET", path, json.dumps(body) if body else None, headers
+                )
                 response = connection.getresponse()
                 status, content = response.status, response.read()
         except (OSError, HTTPException, ValueError) as error:
@@ -107,7 +113,9 @@ def acts(request_of: Callable[..., Json]) -> Command:
     @json_option
     @desk_options
     @functools.wraps(request_of)
-    def act(desk: Desk, reason: str, action_id: str | None, yes: bool, wait: int, as_json: bool, **target: Any) -> int:
+    def act(
+        desk: Desk, reason: str, action_id: str | None, yes: bool, wait: int, as_json: bool, **target: Any
+    ) -> int:
         request = request_of(**target) | {"reason": reason, "id": action_id or uuid.uuid4().hex}
         # One that has been carried out has no preview: a member that was released is no longer halted.
         if not (action_id and _is_known(desk, action_id)):
@@ -119,6 +127,13 @@ def acts(request_of: Callable[..., Json]) -> Command:
         return carry_out(desk, "actions", request, wait, as_json)
 
     return act
+
+
+def typed(text: str) -> str:
+    """What a person types, such as 1,00,000 or 2.5 crore, as a plain decimal."""
+    if not (found := _TYPED.fullmatch(text.strip().lower())):
+        raise UserError(f"{text}: expected a number such as 250, 1,00,000 or '2.5 crore'")
+    return f"{Decimal(found[1].replace(',', '')).scaleb(5 if found[2] else 7 if found[3] else 0):f}"
 
 
 def confirm(lines: list[str], yes: bool) -> None:

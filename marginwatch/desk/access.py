@@ -6,17 +6,17 @@ import re
 import stat
 import sys
 import tomllib
+from base64 import b64decode
 from collections.abc import Collection
 from contextlib import suppress
-from base64 import b64decode
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
 import msgspec
 
-from marginwatch.files.blocks import joined, name_of, read_blocks
 from marginwatch.cli.escaping import printable
+from marginwatch.files.blocks import joined, name_of, read_blocks
 from risk.queries.subject import nearest_names
 from schemas.errors import UserError
 from schemas.limits import NAME_LENGTH_MAX
@@ -177,7 +177,9 @@ class Tokens:
                 raise ValueError(f"users: {name} and {seen[name.casefold()]} differ only in case")
             for token in _listed(user.token):
                 self._add(token, Viewer(user=name, may_act=user.role == "act"), f"users.{name}")
-        self._settings = msgspec.structs.replace(found, desk=[], users={}, members=dict.fromkeys(found.members, ""))
+        self._settings = msgspec.structs.replace(
+            found, desk=[], users={}, members=dict.fromkeys(found.members, "")
+        )
 
     def _add(self, token: str, viewer: Viewer, whose: str) -> None:
         if not _TOKEN.fullmatch(token):

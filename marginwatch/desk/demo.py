@@ -116,7 +116,9 @@ class _Player:
         return self.sender.progress.messages
 
 
-def run_demo(listener: socket.socket, seconds: float, exits: bool, tokens: Tokens | None, users: dict[str, str]) -> None:
+def run_demo(
+    listener: socket.socket, seconds: float, exits: bool, tokens: Tokens | None, users: dict[str, str]
+) -> None:
     """`users` are those whose tokens are to be printed."""
     say("marginwatch demo: a day on which crude falls through zero and bond yields jump.", "bold")
     say("Every member, trade and price is generated. Ctrl-C stops it.")
@@ -136,7 +138,13 @@ def run_demo(listener: socket.socket, seconds: float, exits: bool, tokens: Token
 
 
 async def _show(
-    source: Service, listener: socket.socket, player: _Player, seconds: float, exits: bool, tokens: Tokens | None, users: dict[str, str]
+    source: Service,
+    listener: socket.socket,
+    player: _Player,
+    seconds: float,
+    exits: bool,
+    tokens: Tokens | None,
+    users: dict[str, str],
 ) -> None:
     def caught_up(engines: Sequence[Engine]) -> Overview | None:
         return overview(engines, Window()) if source.messages >= player.sent else None

@@ -11,7 +11,16 @@ from importlib.resources import files
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from marginwatch.desk.access import Forbidden, NoToken, Revoked, Shut, Tokens, Viewer, is_loopback, names_loopback
+from marginwatch.desk.access import (
+    Forbidden,
+    NoToken,
+    Revoked,
+    Shut,
+    Tokens,
+    Viewer,
+    is_loopback,
+    names_loopback,
+)
 from marginwatch.desk.acting.plans import Conflict
 from marginwatch.desk.acting.register import Register
 from marginwatch.desk.door import STREAM, watch_tokens, while_admitted

@@ -16,6 +16,7 @@ from schemas.messages import INPUT_TOPICS, type_name
 from scripts.documents import ASYNCAPI, EVENTS, FOLDER, MESSAGES, documents
 from streams.outputs.records import Outputs
 from tests.support.chaos import chaotic_days
+from tests.support.day import gold_day
 from tests.support.desk import House, demo_lines
 from tests.support.rig import EVENTS_CLOCK, Rig, at, run
 from tests.support.workload import gold, line, trade
@@ -50,10 +51,19 @@ def test_a_schema_is_valid_json_schema(name):
     Draft202012Validator.check_schema(stored(name))
 
 
+def acted_on():
+    day = gold_day()
+    signed = {"by": "asha", "reason": "Checked", "approved_by": "ravi", "action_id": "A1"}
+    day.price(40_000)
+    day.send("confirm_price", contract="G", price=40_000, **signed)
+    day.send("limit", member="CM1", tm="TM1", amount=5, replaces=0, **signed)
+    return day.lines
+
+
 def test_every_type_of_event_as_the_engine_gives_it_is_valid():
     topic_of = {type_name(kind): kind.topic for kind in get_args(AnyEvent)}
     a_month_on = line("clock", "2026-04-30T09:00:00")  # for the release of a block
-    days = [[*demo_lines(), a_month_on], *map(chaotic_days, range(4))]
+    days = [[*demo_lines(), a_month_on], acted_on(), *map(chaotic_days, range(4))]
     events = [json.loads(msgspec.json.encode(event)) for lines in days for event in House(lines).events]
     for event in events:
         validator(topic_of[event["type"]], event["type"]).validate(event)
@@ -61,7 +71,7 @@ def test_every_type_of_event_as_the_engine_gives_it_is_valid():
 
 
 def test_every_type_of_message_that_is_accepted_is_valid():
-    lines = [*demo_lines(20), *chaotic_days(0), *chaotic_days(1)]
+    lines = [*demo_lines(20), *chaotic_days(0), *chaotic_days(1), *acted_on()]
     # Not `decode_feed`, which also forgives a number for a name.
     accepted = []
     for raw in lines:

@@ -42,6 +42,9 @@ FIRST_FIELDS = {
 }
 TS = {"ts": "2024-09-02T10:00:00"}
 OLD = {
+    "halt": {"member": "M", "by": "ops"},
+    "release": {"member": "M", "by": "ops"},
+    "limit": {"member": "M", "tm": "T", "amount": 1},
     "price": {"contract": "G", "price": 1},
     "contract": {"contract": "G", "commodity": "GOLD", "kind": "future", "expiry": "2024-12-05"}
     | {"multiplier": 1, "lot_units": 1},

@@ -26,7 +26,9 @@ from marginwatch.cli.escaping import printable
 @wait_option
 @json_option
 @desk_options
-def command(desk: Desk, approve: str | None, withdraw: str | None, yes: bool, wait: int, as_json: bool) -> int:
+def command(
+    desk: Desk, approve: str | None, withdraw: str | None, yes: bool, wait: int, as_json: bool
+) -> int:
     """List the latest actions, or approve or withdraw one that waits."""
     if approve is not None and withdraw is not None:
         raise click.UsageError("give either --approve or --withdraw")

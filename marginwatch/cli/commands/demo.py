@@ -16,8 +16,12 @@ DESK_PORT = 8600
     help=f"For the desk page, on loopback. Else {DESK_PORT} or, if that is taken, any free one.",
 )
 @click.option("--seconds", type=click.IntRange(0, 3_600), default=30, help="How long the day takes to play.")
-@click.option("--act", is_flag=True, help="Make up two users who may act on the desk, and print their tokens.")
-@click.option("--tokens", type=click.Path(path_type=Path), metavar="FILE", help="Or use these, as `desk` does.")
+@click.option(
+    "--act", is_flag=True, help="Make up two users who may act on the desk, and print their tokens."
+)
+@click.option(
+    "--tokens", type=click.Path(path_type=Path), metavar="FILE", help="Or use these, as `desk` does."
+)
 def command(exits: bool, port: int | None, seconds: int, act: bool, tokens: Path | None) -> None:
     """Watch a stressed day, in the terminal and on the risk desk page.
 

@@ -22,7 +22,12 @@ from marginwatch.cli.commands.demo import DESK_PORT
     show_envvar=True,
     help="Where to listen. Without HOST, on loopback only; any other HOST needs --tokens.",
 )
-@setting("--tokens", type=click.Path(path_type=Path), metavar="FILE", help="Who may see what, and who may act (TOML).")
+@setting(
+    "--tokens",
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="Who may see what, and who may act (TOML).",
+)
 @setting(
     "--stale-seconds",
     type=click.IntRange(0, 10**6),

@@ -2,7 +2,7 @@
 
 import click
 
-from marginwatch.cli.acting import EXIT_HELP, Json, acts, tm_option
+from marginwatch.cli.acting import EXIT_HELP, Json, acts, typed
 
 
 @click.command("limit", epilog=EXIT_HELP)

@@ -1,9 +1,11 @@
 """`marginwatch strike`."""
 
+from datetime import datetime
+
 import click
 
-from marginwatch.cli.acting import EXIT_HELP, Json, acts, tm_option
-from datetime import datetime
+from marginwatch.cli.acting import EXIT_HELP, Json, acts
+
 
 @click.command("strike", epilog=EXIT_HELP)
 @click.argument("member")

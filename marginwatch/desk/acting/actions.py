@@ -15,7 +15,9 @@ from schemas.events import Acknowledged, Caution, PriceConfirmed, Rejected
 from schemas.messages import type_name
 from schemas.money import paise, rupees
 
-Status = Literal["waiting", "unanswered", "acknowledged", "rejected", "ignored", "not_sent", "withdrawn", "lapsed"]
+Status = Literal[
+    "waiting", "unanswered", "acknowledged", "rejected", "ignored", "not_sent", "withdrawn", "lapsed"
+]
 _KINDS = frozenset(map(type_name, get_args(Command)))
 
 

@@ -29,7 +29,10 @@ def send(broker: Broker, command: Command) -> None:
     topic = broker.topic("control")
     try:
         producer.produce(
-            topic, msgspec.json.encode(command), partition=0, on_delivery=lambda error, _: outcomes.append(error)
+            topic,
+            msgspec.json.encode(command),
+            partition=0,
+            on_delivery=lambda error, _: outcomes.append(error),
         )
         producer.flush(_DELIVERY_MS / 1000 + 1)
     except KafkaException as failure:

@@ -128,7 +128,9 @@ def _release(member: ClearingMember, command: m.Release) -> Plan:
 def _limit(view: View, member: ClearingMember, tm: str, amount: Decimal, ts: str, by: str) -> Plan:
     was = member.trading_members[tm].limit
     try:
-        command = m.Limit(ts=ts, member=member.name, tm=tm, amount=amount, by=by, replaces=Decimal(rupees(was)))
+        command = m.Limit(
+            ts=ts, member=member.name, tm=tm, amount=amount, by=by, replaces=Decimal(rupees(was))
+        )
     except ValueError as error:
         raise UserError(str(error)) from None
     limit, margin = paise(command.amount), view.utilisation(member, tm).margin

@@ -26,7 +26,7 @@ from schemas.errors import UserError
 from schemas.events import Acknowledged, Caution, Rejected
 from schemas.messages import type_name
 from schemas.time import IST
-from streams.kafka.broker import Broker, BrokerTrouble
+from streams.kafka.broker import BrokerTrouble
 
 ANSWER_SECONDS = 5.0
 _KEPT_MAX = 10_000
@@ -205,7 +205,9 @@ class Register:
     def _send(self, action: Action, plan: Plan) -> None:
         broker = self._state.broker
         assert broker is not None
-        command = replace(plan.command, reason=action.reason, approved_by=action.approved_by, action_id=action.id)
+        command = replace(
+            plan.command, reason=action.reason, approved_by=action.approved_by, action_id=action.id
+        )
         action.ts, action.effect, action.expires = command.ts, plan.effect, None
         action.status, action.answer = "unanswered", f"The service has not answered yet. {_NO_ANSWER}"
         self._overtake(action)
@@ -247,7 +249,9 @@ class Register:
         kinds = ("halt", "release") if action.kind in ("halt", "release") else (action.kind,)
         for other in self._waiting():
             if other.kind in kinds and (other.member, other.tm) == (action.member, action.tm):
-                self._settle(other, "lapsed", f"Nothing was sent: {action.by} has acted since ({action.summary}).")
+                self._settle(
+                    other, "lapsed", f"Nothing was sent: {action.by} has acted since ({action.summary})."
+                )
 
     def _expire(self) -> None:
         now = datetime.now(IST)
@@ -272,7 +276,9 @@ class Register:
 
 
 def _has_changed(plan: Plan) -> str:
-    return "its limit has changed meanwhile" if kind_of(plan.command) == "limit" else "it has been halted again"
+    return (
+        "its limit has changed meanwhile" if kind_of(plan.command) == "limit" else "it has been halted again"
+    )
 
 
 def _has_reached(seqs: list[tuple[str, int]], engines: Sequence[Engine]) -> bool:

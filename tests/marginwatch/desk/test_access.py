@@ -1,5 +1,6 @@
 import socket
 from base64 import b64encode
+from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
@@ -9,11 +10,13 @@ from marginwatch.desk.access import Tokens
 from marginwatch.desk.server import application
 from marginwatch.desk.state import DeskState
 from schemas.errors import UserError
+from scripts.workers import wait_for
 from tests.support.desk import backlog, demo_house, desk_of, frames
 
 DESK, ECHO, BANK = "desk-token-0123456789", "echo-token-0123456789", "bank-token-0123456789"
 TOKEN_FILE = f'desk = "{DESK}"\n[members]\nDEMO-ECHO = ["{ECHO}"]\nDEMO-BANK-2 = "{BANK}"\n'
 CRASH = {"type": "price", "contract": "CRUDEOIL-19MAR2026", "price": -3_000}
+ACTING_ROUTES = ["actions", *(f"actions/{each}" for each in ("preview", "approve", "withdraw", "status"))]
 
 
 def questions(member):
@@ -22,6 +25,7 @@ def questions(member):
     return {
         "overview": [{}, {"search": member}],
         "instruments": [{}],
+        "actions": [{}],
         "stress": [{"move": "CRUDEOIL=-60", "yield_bp": 50}],
         "scenarios": [{"body": {"toml": '[[scenario]]\nname = "Fall"\nother_commodities_pct = -60'}}],
         "drill": [{"member": member}],
@@ -70,7 +74,7 @@ def routes(house):
 
 def test_these_tests_know_every_route(routes):
     dynamic = {path for _, path in routes if path != "/" and not path.endswith((".js", ".css", ".svg"))}
-    assert dynamic == {f"/api/{route}" for route in questions("")}
+    assert dynamic == {f"/api/{route}" for route in [*questions(""), *ACTING_ROUTES]}
 
 
 @pytest.mark.parametrize("token", [None, "wrong-token-0123456789", DESK[:-1]])
@@ -150,3 +154,58 @@ def test_a_bad_token_file_is_refused_without_showing_a_token(tmp_path, content, 
         read_tokens(tmp_path, content.encode())
     assert DESK not in str(caught.value)
     assert "hunter2" not in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("content", "complaint"),
+    [
+        (f'users.asha = {{token = "{DESK}", role = "admin"}}', "role"),
+        (f'desk = "{DESK}"\nusers.asha.token = "{DESK}"', "users.asha: the token is someone else's too"),
+        (f'users.asha.token = "{DESK}"\nusers.Asha.token = "{ECHO}"', "differ only in case"),
+        (f'users."".token = "{DESK}"', "cannot be a name"),
+        (f'second_user = ["releases"]\ndesk = "{DESK}"', "second_user"),
+        (f'[users.asha]\ntoken = "{DESK}"\nsecond_user = ["release"]', "unknown field `second_user`"),
+    ],
+)
+def test_a_slip_about_users_is_refused(tmp_path, content, complaint):
+    with pytest.raises(UserError, match=complaint):
+        read_tokens(tmp_path, content.encode())
+
+
+def test_a_token_for_a_misspelt_member_is_named_to_the_house_alone(house, tmp_path, capsys):
+    with desk_of(house, read_tokens(tmp_path, TOKEN_FILE.replace("BANK-2", "BNAK-2").encode())) as desk:
+        [warning] = wait_for(lambda: desk.holding(DESK).get("actions")["warnings"], "the warning")
+        assert desk.holding(ECHO).get("actions")["warnings"] == []
+    assert warning == "A token is given to DEMO-BNAK-2, which is not a member; did you mean DEMO-BANK-2?"
+    assert capsys.readouterr().err.count(warning) == 1
+
+
+def test_a_revoked_token_is_told_so_and_its_feed_ends(house, tmp_path):
+    with desk_of(house, read_tokens(tmp_path, TOKEN_FILE.encode())) as desk:
+        with desk.holding(ECHO).open("/api/feed") as response:
+            feed = frames(response)
+            backlog(feed)
+            (tmp_path / "new").write_text(TOKEN_FILE.replace(ECHO, f"new-{ECHO}"))
+            (tmp_path / "new").replace(tmp_path / "tokens.toml")
+            status, refusal = desk.holding(ECHO).ask("overview")
+            assert (status, "has been revoked" in refusal["error"]) == (401, True)
+            assert list(feed)[-1] == ("refused", None, {"type": "refused"} | refusal)
+        assert desk.holding(f"new-{ECHO}").get("overview")["viewer"] == "DEMO-ECHO"
+
+
+@pytest.mark.parametrize("spoil", [Path.unlink, lambda path: path.write_text(f"{TOKEN_FILE}oops")])
+def test_a_file_that_goes_bad_lets_nobody_in_until_it_is_mended(house, tmp_path, spoil, capsys):
+    with desk_of(house, read_tokens(tmp_path, TOKEN_FILE.encode())) as desk:
+        spoil(tmp_path / "tokens.toml")
+        assert [desk.holding(token).ask("overview")[0] for token in (DESK, ECHO, None)] == [503] * 3
+        assert "tokens.toml: " in capsys.readouterr().err
+        (tmp_path / "tokens.toml").write_text(TOKEN_FILE)
+        assert desk.holding(DESK).ask("overview")[0] == 200
+
+
+def test_a_desk_on_files_is_read_only_even_for_a_user_who_may_act(house):
+    with desk_of(house, Tokens.of_actors({"asha": DESK})) as desk:
+        halt = {"kind": "halt", "member": "DEMO-ECHO", "reason": "Trying", "id": "12345678"}
+        status, refusal = desk.holding(DESK).ask("actions", halt)
+        assert (status, "has no service to act on" in refusal["error"]) == (403, True)
+        assert desk.holding(DESK).get("actions")["may_act"] is False

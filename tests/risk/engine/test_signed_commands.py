@@ -1,7 +1,5 @@
-import orjson
 import pytest
 
-from schemas.decoding import decode_journal
 from tests.support.day import Day
 
 SIGNED = {"by": "asha", "reason": "Asked by the member", "approved_by": "ravi", "action_id": "A1"}
@@ -45,14 +43,6 @@ def test_a_command_without_the_new_fields_is_answered_as_ever(day):
 def test_no_halt_is_lost_for_its_reason(day, reason):
     answer, suspension = day.send("halt", member="CM1", by="ops", reason=reason)
     assert (answer.get("reason", ""), suspension["type"]) == (str(reason)[:500], "suspend")
-
-
-def test_the_first_edition_still_ignores_them():
-    fields = {"type": "limit", "ts": "2024-09-02T09:00:00", "member": "CM1", "tm": "TM1", "amount": 1}
-    plain, signed = decode_journal(
-        [orjson.dumps(fields), orjson.dumps(fields | SIGNED | {"replaces": "?"})], 1
-    )
-    assert plain == signed
 
 
 def test_a_limit_that_is_stale_or_replaces_another_says_so_and_changes_nothing(day):
