@@ -29,6 +29,7 @@ from schemas.messages import (
     INPUT_TOPICS,
     FeedMessage,
     Message,
+    Name,
     NdsomTick,
     Price,
     RulesChange,
@@ -62,6 +63,13 @@ class _Reader:
         return message
 
 
+class _Named(msgspec.Struct):
+    member: Name | int
+    type: Any = None
+
+
+_NAMED = msgspec.json.Decoder(_Named)
+_OF_NO_MEMBER = [type_name(kind) for kind in get_args(FeedMessage) if "member" not in kind.__struct_fields__]
 _FEED = _Reader(FeedMessage)
 _JOURNAL = _Reader(FeedMessage | DerivedMessage | ClockMoved)
 # A number whose exponent is too large even for Decimal raises the second.
@@ -99,8 +107,8 @@ def read_feed(raws: Sequence[bytes]) -> tuple[list[Message], dict[int, tuple[Unk
     too_large = _past_limits(raws)
     readable = [b"" if row in too_large else raw for row, raw in enumerate(raws)] if too_large else raws
     messages, odd = _decode_all(_FEED, readable, floats=False)
-    for row, stand_in in too_large.items():
-        messages[row] = stand_in
+    for row, too_much in too_large.items():
+        messages[row] = too_much
     unknown: dict[int, tuple[Unknown, ...]] = {}
     for row in odd:
         if type(message := messages[row]) not in (Refusal, RulesChange):
@@ -112,6 +120,9 @@ def read_feed(raws: Sequence[bytes]) -> tuple[list[Message], dict[int, tuple[Unk
                 raise Refused("invalid", "lower_limit: is above upper_limit")
         except Refused as reason:
             messages[row], unknown[row] = refusal(raws[row], reason), ()
+    for row in {*odd, *unknown}:
+        if isinstance(stand_in := messages[row], Refusal):
+            stand_in.member = _member_named(readable[row])
     return messages, {row: fields for row, fields in unknown.items() if fields}
 
 
@@ -129,6 +140,15 @@ def decode_journal(raws: Sequence[bytes], edition: int) -> list[Message]:
 
 def refusal(raw: bytes, reason: Refused) -> Refusal:
     return Refusal(code=reason.code, detail=reason.detail[:_DETAIL_LENGTH_MAX], original=original_text(raw))
+
+
+def _member_named(raw: bytes) -> str | None:
+    """Whose a message is that could not be read as a whole, so that the member is told of it."""
+    try:
+        named = _NAMED.decode(raw.removeprefix(BYTE_ORDER_MARK))
+    except _UNREADABLE:
+        return None
+    return None if named.type in _OF_NO_MEMBER else str(named.member)
 
 
 def _decode_all(reader: _Reader, raws: Sequence[bytes], floats: bool) -> tuple[list[Message], list[int]]:

@@ -1,7 +1,7 @@
 """The commodity segment for those who only read it: names and whole numbers, in the kernel's units."""
 
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from msgspec.structs import replace
 
+from risk.commodity.client_names import folded_clients
 from risk.commodity.day_end.concentration import slab_amount
 from risk.commodity.kernel.rows import FUTURE, LONG, SCENARIOS, SHORT, Position
 from risk.commodity.kernel.rows import PRICE_SCALE as PRICE_SCALE
@@ -18,6 +19,7 @@ from risk.commodity.listing import KINDS
 from risk.commodity.margins import COMPONENTS
 from risk.commodity.margins.component import Component, Rates
 from risk.commodity.margins.initial import INITIAL
+from risk.commodity.open_interest import Interest, interest_by_contract
 from risk.commodity.options import scan
 from risk.commodity.segment import CommoditySegment
 from risk.commodity.store import Store
@@ -91,6 +93,25 @@ class Accounts:
             table[k][rows] for k in ("margin", "repledge", "profit")
         )
         self.excesses: Column = np.maximum(self.margins - self.repledges, 0)
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def folded_names(self) -> Column:
+        """Their clients, in lower case."""
+        names: Column = folded_clients(self._store.accounts)[self._rows]
+        return names
+
+    def member_ranks(self, ranks: Mapping[str, int]) -> Column:
+        """For each, the number that `ranks` gives to its member."""
+        by_watch = np.array([ranks.get(member, 0) for member, _ in self._store.accounts.watch_names])
+        found: Column = by_watch[self._store.tables.accounts["member"][self._rows]]
+        return found
+
+    def short_allocations(self) -> Column:
+        """As a snapshot would note them: collateral that is not counted for want of cash is still theirs."""
+        short: Column = np.maximum(self.excesses - self._store.notes["not_counted"][self._rows], 0)
+        return short
 
     def name(self, place: int) -> tuple[str, str | None, str | None]:
         return self._store.accounts.name_of(self._rows[place])
@@ -189,6 +210,37 @@ class CommodityView:
     def all_accounts(self, member: str) -> Accounts:
         members = self._store.tables.accounts["member"][: len(self._store.accounts)]
         return Accounts(self._store, np.flatnonzero(members == self._store.accounts.watch(member, None)))
+
+    def clients(self, only: str | None, wanted: str) -> Accounts:
+        """Of every member or of one, those whose name in lower case holds `wanted`."""
+        return Accounts(self._store, np.flatnonzero(self._is_client(only, wanted)))
+
+    def short_clients(self, only: str | None, wanted: str) -> Accounts:
+        """Those of `clients` whose margin is above their own collateral."""
+        accounts = self._store.tables.accounts[: len(self._store.accounts)]
+        is_short = accounts["margin"] - accounts["repledge"] > self._store.notes["not_counted"]
+        return Accounts(self._store, np.flatnonzero(is_short & self._is_client(only, wanted)))
+
+    def interest_by_contract(self, only: str | None) -> dict[str, Interest]:
+        return interest_by_contract(self._store, only)
+
+    def holders(self, contract: str, only: str | None) -> tuple[Accounts, Column]:
+        """The accounts that have lots open in a listed contract, and those lots."""
+        positions = self._store.positions
+        rows = np.flatnonzero(positions["contract"] == self._store.contract_index[contract])
+        accounts, lots = positions["account"][rows], positions["lots"][rows].astype(np.int64)
+        is_open = (lots != 0) & self._is_of(only)[accounts]
+        return Accounts(self._store, accounts[is_open]), lots[is_open]
+
+    def _is_of(self, only: str | None) -> Column:
+        members = self._store.tables.accounts["member"][: len(self._store.accounts)]
+        found: Column = members != 0 if only is None else members == self._store.accounts.watch(only, None)
+        return found
+
+    def _is_client(self, only: str | None, wanted: str) -> Column:
+        names = folded_clients(self._store.accounts)
+        found: Column = self._is_of(only) & (np.strings.find(names, wanted) >= 0 if wanted else names != "")
+        return found
 
     def repledge(self, member: str, tm: str | None) -> int:
         """A known trading member's own."""

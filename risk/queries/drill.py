@@ -5,17 +5,21 @@ from decimal import Decimal
 
 import numpy as np
 from msgspec import Struct
+from msgspec.structs import asdict
 
 from risk.commodity.units import price_text
 from risk.commodity.views import Accounts, PositionView
 from risk.engine.loop import Engine
 from risk.engine.view import View
+from risk.members.records import ClearingMember
+from risk.queries.columns import page_of
 from risk.queries.explain import figures_of
 from risk.queries.explain.model import FigureRow
-from risk.queries.overview import clock_of
+from risk.queries.overview import Block, OpenCall, blocks_of, clock_of, open_calls
 from risk.queries.paging import Page, Window
-from risk.queries.standings import StandingRow, most_used_first, row_of
+from risk.queries.standings import StandingRow, row_of, worst_first
 from risk.queries.subject import OWN_BOOK, Subject, account_of, member_of
+from risk.queries.why import Why, why
 from risk.securities.book import Group
 from risk.securities.views import BookView, profit_of
 from schemas.money import rupees
@@ -55,6 +59,19 @@ class SecurityRow(Struct):
     profit: str
 
 
+class TradingMemberRow(StandingRow, kw_only=True):
+    repledge: str
+
+
+class Occasion(Struct):
+    """A day on which the member crossed 100%. Only a shortage of the rulebook's minimum `counts`."""
+
+    date: date
+    shortage: str
+    counts: bool
+    in_window: bool
+
+
 class Drill(Struct, kw_only=True, omit_defaults=True):
     """`standings` are those above and at the subject; `figures` are what `explain` takes for it."""
 
@@ -63,7 +80,13 @@ class Drill(Struct, kw_only=True, omit_defaults=True):
     standings: list[StandingRow]
     figures: list[FigureRow]
     held: int
+    seq: int  # of the member's last event
+    why: list[Why]  # one for each of `standings`
+    calls: list[OpenCall]
+    blocks: list[Block]
+    occasions: list[Occasion]
     trading_members: list[StandingRow] | None = None
+    trading_member_page: Page[TradingMemberRow] | None = None
     accounts: Page[AccountRow] | None = None
     positions: Page[PositionRow] | None = None
     options_books: list[OptionsBookRow] | None = None
@@ -73,12 +96,18 @@ class Drill(Struct, kw_only=True, omit_defaults=True):
 def drill(engine: Engine, subject: Subject, window: Window) -> Drill:
     view = engine.view
     member = member_of(view, subject)
+    levels = dict.fromkeys((None, subject.tm))
     found = Drill(
         clock=clock_of([engine]),
         subject=subject,
-        standings=[row_of(view, member, tm) for tm in dict.fromkeys((None, subject.tm))],
+        standings=[row_of(view, member, tm) for tm in levels],
         figures=figures_of(engine, subject),
         held=view.held_count(member.name),
+        seq=member.seq,
+        why=[why(view, member, tm) for tm in levels],
+        calls=open_calls(view, member),
+        blocks=list(blocks_of(member)),
+        occasions=_occasions(view, member),
     )
     if member.segment == "securities":
         if subject.is_account or not view.securities.has_constituents(member.name):
@@ -96,19 +125,43 @@ def drill(engine: Engine, subject: Subject, window: Window) -> Drill:
         found.accounts = _accounts(view.commodity.accounts_under(member.name, subject.tm), window)
         if subject.tm is None:
             rows = (row_of(view, member, tm) for tm in member.trading_members)
-            found.trading_members = sorted(rows, key=most_used_first)
+            found.trading_members = sorted(rows, key=worst_first)
+            found.trading_member_page = _trading_members(view, found.trading_members, window)
     return found
 
 
+def _occasions(view: View, member: ClearingMember) -> list[Occasion]:
+    days = view.rules.msba.window_days
+    return [
+        Occasion(day, rupees(each.highest), each.large > 0, (view.today - day).days < days)
+        for day, each in sorted(member.msba.shortfalls.items(), reverse=True)
+    ]
+
+
+def _trading_members(view: View, rows: list[StandingRow], window: Window) -> Page[TradingMemberRow]:
+    def with_repledge(row: StandingRow) -> TradingMemberRow:
+        return TradingMemberRow(**asdict(row), repledge=rupees(view.commodity.repledge(row.member, row.tm)))
+
+    return window.of("trading_member_page").page(rows, lambda row: row.tm or "", with_repledge)
+
+
 def _accounts(accounts: Accounts, window: Window) -> Page[AccountRow]:
-    def name_of(place: int) -> str:
-        return accounts.name(place)[-1] or OWN_BOOK
+    columns = {
+        "margin": accounts.margins,
+        "repledge": accounts.repledges,
+        "excess": accounts.excesses,
+        "profit": accounts.profits,
+    }
 
     def row(place: int) -> AccountRow:
-        columns = (accounts.margins, accounts.repledges, accounts.excesses, accounts.profits)
-        return AccountRow(name_of(place), *(rupees(int(column[place])) for column in columns))
+        amounts = (rupees(int(column[place])) for column in columns.values())
+        return AccountRow(accounts.name(place)[-1] or OWN_BOOK, *amounts)
 
-    return window.page(np.argsort(-accounts.margins, kind="stable").tolist(), name_of, row)
+    places = np.argsort(-accounts.margins, kind="stable")
+    if wanted := window.search.casefold():
+        places = places[(np.strings.find(accounts.folded_names(), wanted) >= 0)[places]]
+    keys = {"client": accounts.folded_names} | {field: column.view for field, column in columns.items()}
+    return page_of(window.of("accounts"), places, keys, row)
 
 
 def _positions(view: View, account: Accounts, window: Window) -> Page[PositionRow]:
@@ -117,7 +170,9 @@ def _positions(view: View, account: Accounts, window: Window) -> Page[PositionRo
         figures = price_text(contract.mark), rupees(held.margin), rupees(held.profit)
         return PositionRow(held.contract, contract.kind, held.lots, *figures, held.in_options_book)
 
-    return window.page(sorted(account.positions(), key=lambda p: -p.margin), lambda p: p.contract, row)
+    return window.of("positions").page(
+        sorted(account.positions(), key=lambda p: -p.margin), lambda p: p.contract, row
+    )
 
 
 def _books(books: list[BookView], window: Window) -> Page[AccountRow]:
@@ -128,7 +183,7 @@ def _books(books: list[BookView], window: Window) -> Page[AccountRow]:
         amounts = (book.margin, book.collateral, book.excess, book.profit)
         return AccountRow(name_of(book), *map(rupees, amounts))
 
-    return window.page(sorted(books, key=lambda book: -book.margin), name_of, row)
+    return window.of("accounts").page(sorted(books, key=lambda book: -book.margin), name_of, row)
 
 
 def _securities(view: View, book: BookView, window: Window) -> Page[SecurityRow]:
@@ -143,4 +198,4 @@ def _securities(view: View, book: BookView, window: Window) -> Page[SecurityRow]
         )
 
     groups = sorted(book.groups, key=lambda group: -group.initial)
-    return window.page(groups, lambda group: group.security, row)
+    return window.of("securities").page(groups, lambda group: group.security, row)

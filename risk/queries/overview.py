@@ -8,11 +8,12 @@ from typing import Literal
 from msgspec import Struct
 
 from risk.commodity.units import price_text
+from risk.commodity.views import SuspectPrice
 from risk.engine.loop import Engine
 from risk.engine.view import View
 from risk.members.records import ClearingMember
 from risk.queries.paging import Page, Window
-from risk.queries.standings import StandingRow, most_used_first, row_of
+from risk.queries.standings import StandingRow, row_of, worst_first
 from risk.queries.subject import engine_of
 from schemas.money import format_pct, paise, rupees
 from schemas.time import BEFORE_ALL, format_instant
@@ -81,15 +82,16 @@ class Overview(Struct, kw_only=True):
     quotes: list[Quote]
     suspect_prices: Page[SuspectQuote]
     suspect_closes: Page[SuspectClose]
+    held_by_member: dict[str, int]
 
 
 def overview(engines: Sequence[Engine], window: Window, only: str | None = None) -> Overview:
     """Of every member, or of one as if there were no others."""
     views = [engine.view for engine in engines]
     chosen = [(view, each) for view in views for each in view.members.values() if only in (None, each.name)]
-    rows = sorted((row_of(view, member) for view, member in chosen), key=most_used_first)
+    rows = sorted((row_of(view, member) for view, member in chosen), key=worst_first)
     calls = sorted((call for each in chosen for call in open_calls(*each)), key=lambda c: (c.due, c.member))
-    blocks = [block for _, member in chosen for block in _blocks(member)]
+    blocks = [block for _, member in chosen for block in blocks_of(member)]
     trading_members = (tm for _, member in chosen for tm in member.trading_members.values())
     return Overview(
         clock=clock_of(engines),
@@ -110,6 +112,7 @@ def overview(engines: Sequence[Engine], window: Window, only: str | None = None)
         quotes=_quotes(views[0]) if engines else [],
         suspect_prices=_suspect_prices(views[:1]),
         suspect_closes=_suspect_closes(views[:1]),
+        held_by_member={m.name: count for view, m in chosen if (count := view.held_count(m.name))},
     )
 
 
@@ -149,7 +152,7 @@ def open_calls(view: View, member: ClearingMember) -> list[OpenCall]:
     return [OpenCall(member.name, rupees(call.amount), format_instant(call.due)) for call in pending]
 
 
-def _blocks(member: ClearingMember) -> Iterator[Block]:
+def blocks_of(member: ClearingMember) -> Iterator[Block]:
     if member.msba.blocked:
         yield Block(member.name, "msba", rupees(member.msba.blocked), member.msba.release_date)
     for block_date, amount in sorted(member.msba.notices.items()):
@@ -158,12 +161,17 @@ def _blocks(member: ClearingMember) -> Iterator[Block]:
         yield Block(member.name, "concentration", rupees(member.concentration), None)
 
 
-def _suspect_prices(views: Sequence[View]) -> Page[SuspectQuote]:
+def suspect_prices(view: View) -> list[SuspectPrice]:
     """Futures first, since a feed that writes zero for no trade can make thousands of options suspect."""
-    futures = {name for view in views for name in view.commodity.live_contracts(futures=True)}
-    suspects = [each for view in views for each in view.commodity.suspect_prices()]
+    futures = set(view.commodity.live_contracts(futures=True))
+    return sorted(
+        view.commodity.suspect_prices(), key=lambda each: (each.contract not in futures, each.contract)
+    )
+
+
+def _suspect_prices(views: Sequence[View]) -> Page[SuspectQuote]:
     return Window().page(
-        sorted(suspects, key=lambda each: (each.contract not in futures, each.contract)),
+        [each for view in views for each in suspect_prices(view)],
         lambda each: each.contract,
         lambda each: SuspectQuote(
             each.contract, price_text(each.price), format_instant(each.stamp), price_text(each.mark)

@@ -60,3 +60,8 @@ def all_rows(view: View) -> dict[tuple[str, str | None], StandingRow]:
 
 def most_used_first(row: StandingRow) -> tuple[Fraction | float, str, str]:
     return -(inf if row.utilisation_pct is None else Fraction(row.utilisation_pct)), row.member, row.tm or ""
+
+
+def worst_first(row: StandingRow) -> tuple[object, ...]:
+    """Whoever is stopped goes first, however little it uses."""
+    return row.mode != "suspended", not row.breaches, row.mode != "risk_reduction", most_used_first(row)
