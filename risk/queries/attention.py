@@ -184,9 +184,8 @@ def _of_bank(view: View, member: ClearingMember) -> Iterator[Item]:
             due=call.due,
         )
     for book in view.securities.books(member.name):
-        if book.client and book.excess:
-            if (short := book.margin - sum(view.worth(member, None, book.client))) > 0:
-                yield _short_client(member.name, None, book.client, short)
+        if book.client and (short := book.margin - sum(view.worth(member, None, book.client))) > 0:
+            yield _short_client(member.name, None, book.client, short)
 
 
 def _short_client(member: str, tm: str | None, client: str | None, short: int) -> Item:

@@ -6,6 +6,7 @@ from fractions import Fraction
 from typing import Literal
 
 from msgspec import Struct
+from msgspec.structs import asdict
 
 from risk.commodity.units import price_text
 from risk.commodity.views import SuspectPrice
@@ -17,6 +18,10 @@ from risk.queries.standings import StandingRow, row_of, worst_first
 from risk.queries.subject import engine_of
 from schemas.money import format_pct, paise, rupees
 from schemas.time import BEFORE_ALL, format_instant
+
+
+class MemberRow(StandingRow, kw_only=True):
+    free_collateral: str
 
 
 class OpenCall(Struct):
@@ -76,7 +81,7 @@ class Totals(Struct, kw_only=True):
 class Overview(Struct, kw_only=True):
     clock: str | None
     totals: Totals
-    members: Page[StandingRow]
+    members: Page[MemberRow]
     calls: list[OpenCall]
     blocks: list[Block]
     quotes: list[Quote]
@@ -106,7 +111,7 @@ def overview(engines: Sequence[Engine], window: Window, only: str | None = None)
             blocked=rupees(sum(member.concentration + member.msba.blocked for _, member in chosen)),
             held=held_count(engines, only),
         ),
-        members=window.page(rows, lambda row: row.member, lambda row: row),
+        members=window.page(rows, lambda row: row.member, _with_free_collateral),
         calls=calls,
         blocks=sorted(blocks, key=lambda block: (-Fraction(block.amount), block.member)),
         quotes=_quotes(views[0]) if engines else [],
@@ -114,6 +119,11 @@ def overview(engines: Sequence[Engine], window: Window, only: str | None = None)
         suspect_closes=_suspect_closes(views[:1]),
         held_by_member={m.name: count for view, m in chosen if (count := view.held_count(m.name))},
     )
+
+
+def _with_free_collateral(row: StandingRow) -> MemberRow:
+    free = max(paise(Fraction(row.available) - Fraction(row.margin)), 0)
+    return MemberRow(**asdict(row), free_collateral=rupees(free))
 
 
 def held_count(engines: Sequence[Engine], only: str | None = None) -> int:

@@ -1,22 +1,29 @@
 // The members, and the way down from one to its trading members, clients and positions.
 
+import { actionButton } from "./actions.js";
 import { Refusal, read } from "./api.js";
+import { utilisationChart } from "./chart.js";
+import { instrumentLink } from "./contracts.js";
 import { byId, h, render } from "./dom.js";
-import { counted, day, grouped, isZero, rupees, usage } from "./format.js";
+import { day, grouped, rupees, usage } from "./format.js";
 import { showRecentEvents } from "./overview.js";
-import { failure, figure, link, mode, money, note, standingsTable } from "./parts.js";
+import { failure, figure, link, mode, money, note } from "./parts.js";
 import { linkTo } from "./place.js";
 import { searchText } from "./search.js";
+import { membersTable, tradingMembersTable } from "./standings.js";
 import { table, windowOf } from "./table.js";
+import { dues, whyStopped } from "./why.js";
+
+const LISTS = ["trading_member_page", "accounts", "positions", "securities"];
 
 export default { name: "book", title: "Members", mount() {}, enter() {}, refresh };
 
 async function refresh({ subject }, house) {
   if (subject.member === undefined) return render(byId("book"), await members());
   try {
-    const list = subject.client === undefined ? "accounts" : "positions";
-    const view = await read("drill", { ...subject, search: searchText(), ...windowOf(list) });
-    render(byId("book"), drill(view));
+    const view = await read("drill", { ...subject, search: searchText(), ...windowOf(...LISTS) });
+    const isMember = subject.tm === undefined && subject.client === undefined;
+    render(byId("book"), drill(view, isMember && (await utilisationChart(view.subject.member).catch(failure))));
     showRecentEvents(view.events, house.clock, view.subject.member);
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;
@@ -27,9 +34,11 @@ async function refresh({ subject }, house) {
 async function members() {
   const parameters = { search: searchText() };
   const { members: page } = await read("overview", { ...parameters, ...windowOf("members") });
-  const whenEmpty = parameters.search ? "No member has that in its name." : "No members yet.";
-  return standingsTable(page.rows, false, whenEmpty, { route: "overview", parameters, table: "members", page });
+  return membersTable(none("member", "No members yet."), { route: "overview", parameters, table: "members", page });
 }
+
+const none = (noun, whenUnfiltered) => (searchText() ? `No ${noun} has that in its name.` : whenUnfiltered);
+const sourceOf = (view, name) => ({ route: "drill", parameters: { ...view.subject, search: searchText() }, table: name, page: view[name] });
 
 function trail({ member, tm, client }) {
   const steps = [
@@ -42,79 +51,85 @@ function trail({ member, tm, client }) {
   return h("nav", { class: "trail", "aria-label": "Path" }, steps);
 }
 
-function drill(view) {
-  const { subject, standings } = view;
+function drill(view, chart) {
+  const { subject, standings, member_incomplete: missing } = view;
   const own = standings.at(-1);
-  const above = subject.client === undefined ? standings.slice(0, -1) : standings;
+  const isAccount = subject.client !== undefined;
+  const hasTradingMembers = view.trading_members?.length > 0;
   return [
-    h(
-      "div",
-      { class: "heading" },
-      trail(subject),
-      subject.client === undefined && h("span", {}, mode(own)),
-      above.map(boundBy),
-      h("a", { class: "action", href: linkTo(subject, "distance") }, own.reasons.length || !isZero(own.shortage) ? "What lifts it?" : "How far to a breach?"),
-    ),
-    view.held > 0 && h("p", { class: "failure" }, `${counted(view.held, "message")} of this member held, and in no figure.`),
+    h("div", { class: "heading" }, trail(subject), !isAccount && h("span", {}, mode(own)), h("span", { class: "action acts" }, !isAccount && actions(own), distanceLink(subject, own))),
+    missing.length > 0 && h("p", { class: "why caution incomplete" }, h("strong", {}, "Incomplete. "), `Of ${subject.member}: ${missing.join(" ")} `, h("a", { href: linkTo({ member: subject.member }, "events") }, "See events")),
+    whyStopped(view),
+    !isAccount && subject.tm === undefined && dues(view),
     h("dl", { class: "figures" }, view.figures.map((each) => tile(subject, each))),
-    view.trading_members?.length > 0 && [
-      standingsTable(view.trading_members, true),
+    chart,
+    hasTradingMembers && [
+      tradingMembersTable(none("trading member"), sourceOf(view, "trading_member_page")),
       own.mode !== "normal" && note(`These are their own modes. That of ${own.member} binds them too.`),
     ],
-    view.accounts && (subject.tm !== undefined || view.accounts.total > 0) && accounts(subject, view.accounts, own.segment === "securities"),
-    view.positions && positions(subject, view.positions),
-    view.options_books?.length > 0 && optionsBooks(subject, view.options_books),
-    view.securities && securities(subject, view.securities),
+    view.accounts && (!hasTradingMembers || view.accounts.total > 0) && accounts(view, own.segment === "securities"),
+    view.positions && positions(view),
+    view.options_books?.length > 0 && optionsBooks(view),
+    view.securities && securities(view),
   ];
 }
 
-// A member's mode binds everyone under it.
-function boundBy(row) {
-  return row.mode !== "normal" && h("span", {}, h("span", { class: "note" }, `${row.tm ?? row.member}: `), mode(row));
+function actions({ member, tm, reasons }) {
+  const target = { member, tm: tm ?? undefined };
+  return [actionButton(reasons.includes("manual") ? "release" : "halt", target), tm !== null && actionButton("limit", target)];
+}
+
+function distanceLink(subject, own) {
+  return h("a", { href: linkTo(subject, "distance") }, own.reasons.length > 0 ? "What else lifts it?" : "How far to a breach?");
 }
 
 function tile(subject, { figure: name, title, value }) {
   return h("div", {}, h("dt", {}, title), h("dd", {}, figure(subject, name, name === "utilisation" ? usage(value) : money(value))));
 }
 
-function accounts(subject, page, areConstituents) {
-  const of = (row) => ({ ...subject, client: row.client });
-  const amount = (title, name, kind = "number") => [title, (row) => figure(of(row), name, money(row[name])), kind];
+function accounts(view, areConstituents) {
+  const of = (row) => ({ ...view.subject, client: row.client });
+  const amount = (title, name, kind = "number") => [title, (row) => figure(of(row), name, money(row[name])), kind, name];
   const columns = [
-    [areConstituents ? "Constituent" : "Client", (row) => link(of(row), row.client || "Own book")],
+    [areConstituents ? "Constituent" : "Client", (row) => link(of(row), row.client || "Own book"), "wraps", "client"],
     amount("Margin", "margin"),
-    amount(areConstituents ? "Collateral" : "Re-pledge", "repledge", "number wide"),
+    amount(areConstituents ? "Collateral" : "Re-pledge", "repledge"),
     amount("Passed up", "excess", "number wide"),
-    amount(areConstituents ? "Profit" : "Profit today", "profit"),
+    amount(areConstituents ? "Profit" : "Profit today", "profit", "number wide"),
   ];
-  return table(columns, page.rows, "No clients.", { route: "drill", parameters: subject, table: "accounts", page });
+  return table(columns, view.accounts.rows, none("client here", "No clients."), sourceOf(view, "accounts"));
 }
 
-function positions(subject, page) {
-  const amount = (row, name) => figure({ ...subject, contract: row.contract }, name, money(row[name]));
+function positions(view) {
+  const amount = (row, name) => figure({ ...view.subject, contract: row.contract }, name, money(row[name]));
   const columns = [
-    ["Contract", (row) => [row.contract, row.in_options_book && h("span", { class: "note" }, " in the options book")], "wraps"],
-    ["Lots", (row) => (row.lots ? `${row.lots > 0 ? "long" : "short"} ${grouped(Math.abs(row.lots))}` : "closed"), "number"],
-    ["Mark", (row) => rupees(row.mark), "number wide"],
-    ["Margin", (row) => amount(row, "margin"), "number"],
-    ["Profit today", (row) => amount(row, "profit"), "number wide"],
+    ["Contract", (row) => [instrumentLink(row.contract), row.in_options_book && h("span", { class: "note" }, " in the options book")], "wraps", "contract"],
+    ["Lots", (row) => (row.lots ? `${row.lots > 0 ? "long" : "short"} ${grouped(Math.abs(row.lots))}` : "closed"), "number", "lots"],
+    ["Mark", (row) => rupees(row.mark), "number wide", "mark"],
+    ["Margin", (row) => amount(row, "margin"), "number", "margin"],
+    ["Profit today", (row) => amount(row, "profit"), "number wide", "profit"],
   ];
-  return table(columns, page.rows, "No positions.", { route: "drill", parameters: subject, table: "positions", page });
+  return table(columns, view.positions.rows, none("contract here", "No positions."), sourceOf(view, "positions"));
 }
 
-function optionsBooks(subject, books) {
+function optionsBooks({ subject, options_books: books }) {
   const initial = (book) => figure({ ...subject, commodity: book.commodity }, "initial", money(book.initial));
-  return table([["Options book", (book) => book.commodity], ["Initial margin, by scenario", initial, "number"]], books);
+  const columns = [
+    ["Options book", (book) => book.commodity, "", "commodity"],
+    ["Initial margin, by scenario", initial, "number", "initial"],
+  ];
+  return table(columns, books, undefined, { route: "drill", parameters: subject, table: "options_books" });
 }
 
-function securities(subject, page) {
+function securities(view) {
+  const amount = (row, name) => figure({ ...view.subject, security: row.security, settlement_date: row.settlement_date }, name, money(row[name]));
   const columns = [
-    ["Security", (row) => row.security, "wraps"],
-    ["Settles", (row) => day(row.settlement_date), "wide"],
-    ["Net face value", (row) => money(row.face_value), "number"],
-    ["Price", (row) => row.price && Number(row.price).toFixed(4), "number wide"],
-    ["Initial margin", (row) => figure(subject, "initial", money(row.initial)), "number wide"],
-    ["Profit", (row) => figure(subject, subject.client === undefined ? "trade_depletion" : "profit", money(row.profit)), "number"],
+    ["Security", (row) => instrumentLink(row.security), "wraps", "security"],
+    ["Settles", (row) => day(row.settlement_date), "wide", "settlement_date"],
+    ["Net face value", (row) => money(row.face_value), "number", "face_value"],
+    ["Price", (row) => row.price && Number(row.price).toFixed(4), "number wide", "price"],
+    ["Initial margin", (row) => amount(row, "initial"), "number wide", "initial"],
+    ["Profit", (row) => amount(row, "profit"), "number", "profit"],
   ];
-  return table(columns, page.rows, "No open trades.", { route: "drill", parameters: subject, table: "securities", page });
+  return table(columns, view.securities.rows, none("security here", "No open trades."), sourceOf(view, "securities"));
 }

@@ -2,23 +2,27 @@
 
 import { byId, h, render } from "./dom.js";
 import { counted, day, grouped, isZero, moment, rounded, rupees, signed, time, timeUntil } from "./format.js";
-import { eventItems, figure, link, money } from "./parts.js";
+import { eventItems, link } from "./parts.js";
+import { linkTo } from "./place.js";
 import { table } from "./table.js";
+import { BLOCKS, blockAmount, callAmount } from "./why.js";
 
-const BLOCKS = {
-  msba: (block) => `MSBA, until ${day(block.date)}`,
-  msba_notice: (block) => `MSBA notice, from ${day(block.date)}`,
-  concentration: () => "Concentration",
-};
-
-const SUSPECTS_SHOWN = 5;
+const NAMED_MAX = 5;
+const DUES_SHOWN = 20;
 
 export function showOverview(view) {
   render(byId("viewer"), view.viewer ?? "risk desk");
   render(byId("clock"), view.clock ? moment(view.clock) : "No message yet", !view.live && ", from files");
   render(byId("quotes"), view.quotes.map(quote));
-  render(byId("suspects"), suspects("Not believed", view.suspect_prices, suspectPrice), suspects("Suspect close", view.suspect_closes, suspectClose));
+  render(
+    byId("suspects"),
+    whoseMessages(view),
+    suspects("Not believed", view.suspect_prices, suspectPrice, "suspect_price"),
+    suspects("Suspect close", view.suspect_closes, suspectClose, "suspect_close"),
+  );
   render(byId("totals"), totals(view));
+  render(byId("calls-title"), counting("Open MTM calls", view.calls, "call"));
+  render(byId("blocks-title"), counting("Blocked collateral", view.blocks, "block"));
   render(byId("calls"), calls(view));
   render(byId("blocks"), blocks(view));
   render(byId("member-names"), view.members.rows.map((row) => h("option", { value: row.member })));
@@ -38,9 +42,22 @@ export function showBanner(troubles, incomplete = []) {
   );
 }
 
-function suspects(title, { rows, total }, describe) {
-  const more = total > SUSPECTS_SHOWN && ` And ${grouped(total - SUSPECTS_SHOWN)} more.`;
-  return total > 0 && h("p", {}, h("strong", {}, `${title}. `), rows.slice(0, SUSPECTS_SHOWN).map(describe).join(" "), more);
+const attentionLink = (kind, ...text) => h("a", { href: linkTo({}, "attention", { kind }) }, text);
+const andMore = (total, kind) => total > NAMED_MAX && [" ", attentionLink(kind, `And ${grouped(total - NAMED_MAX)} more.`)];
+
+// The banner counts the messages that are in no figure. This tells the house whose they are.
+function whoseMessages({ viewer, held_by_member: held, rejected_by_member: rejected }) {
+  const named = (title, counts, kind) => {
+    const most = Object.entries(counts).sort(([, one], [, other]) => other - one);
+    const names = most.slice(0, NAMED_MAX).map(([member, count], place) => [place > 0 && ", ", link({ member }, member), ` (${grouped(count)})`]);
+    return most.length > 0 && [h("strong", {}, `${title}: `), names, ".", andMore(most.length, kind), " "];
+  };
+  const parts = [named("Rejected", rejected, "rejected"), named("Held", held, "held")];
+  return viewer === null && parts.some(Boolean) && h("p", {}, parts);
+}
+
+function suspects(title, { rows, total }, describe, kind) {
+  return total > 0 && h("p", {}, h("strong", {}, `${title}. `), rows.slice(0, NAMED_MAX).map(describe).join(" "), andMore(total, kind));
 }
 
 const suspectPrice = (each) => `${each.contract} at ${rupees(each.price)} (${time(each.ts)}); its mark stays ${rupees(each.mark)}.`;
@@ -65,15 +82,26 @@ function totals({ totals: all, calls: open }) {
   ];
 }
 
-const memberColumn = ["Member", ({ member }) => link({ member }, member)];
+const memberColumn = ["Member", ({ member }) => link({ member }, member), "wraps"];
+
+// The panels are short, and show only the first few without scrolling.
+function counting(title, rows, kind) {
+  return [title, rows.length > 0 && [" · ", attentionLink(kind, `all ${grouped(rows.length)}`)]];
+}
+
+function duesTable(view, name, columns) {
+  const rest = view[name].length - DUES_SHOWN;
+  return [
+    table([memberColumn, ...columns], view[name].slice(0, DUES_SHOWN), undefined, { route: "overview", parameters: {}, table: name }),
+    rest > 0 && h("p", { class: "note" }, attentionLink(name === "calls" ? "call" : "block", `And ${grouped(rest)} more.`)),
+  ];
+}
 
 function calls(view) {
   const due = (call) => [time(call.due).slice(0, 5), h("span", { class: "note" }, ` ${timeUntil(call.due, view.clock)}`)];
-  const amount = (call) => figure({ member: call.member }, "open_calls", money(call.amount));
-  return table([memberColumn, ["Due", due, "wraps"], ["Amount", amount, "number"]], view.calls);
+  return duesTable(view, "calls", [["Due", due, "wraps"], ["Amount", callAmount, "number"]]);
 }
 
 function blocks(view) {
-  const amount = (block) => figure({ member: block.member }, block.kind, money(block.amount));
-  return table([memberColumn, ["For", (block) => BLOCKS[block.kind](block), "wraps"], ["Amount", amount, "number"]], view.blocks);
+  return duesTable(view, "blocks", [["For", (block) => BLOCKS[block.kind](block), "wraps"], ["Amount", blockAmount, "number"]]);
 }

@@ -26,6 +26,10 @@ def questions(member):
         "overview": [{}, {"search": member}],
         "instruments": [{}],
         "actions": [{}],
+        "attention": [{}, {"kind": "short_client"}],
+        "search": [{"search": "DEMO"}, {"search": "-"}],
+        "contracts": [{}],
+        "holders": [{"contract": "CRUDEOIL-19MAR2026"}],
         "stress": [{"move": "CRUDEOIL=-60", "yield_bp": 50}],
         "scenarios": [{"body": {"toml": '[[scenario]]\nname = "Fall"\nother_commodities_pct = -60'}}],
         "drill": [{"member": member}],
@@ -109,7 +113,8 @@ def test_totals_are_the_members_own(guarded):
 def test_a_refusal_does_not_tell_whether_a_member_exists(guarded):
     client = guarded.holding(ECHO)
     assert client.ask("drill", member="DEMO-ALPHA") == client.ask("drill", member="NOBODY")
-    assert client.ask("drill", tm="TM-A1")[1] == {"error": "tm: DEMO-ECHO has no trading member TM-A1"}
+    refusal = "tm: DEMO-ECHO has no trading member TM-A1; did you mean TM-E1 or TM-E2?"
+    assert client.ask("drill", tm="TM-A1")[1] == {"error": refusal}
 
 
 def test_a_browser_gives_the_token_as_a_password(guarded):

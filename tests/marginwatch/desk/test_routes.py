@@ -13,7 +13,12 @@ def test_the_overview_joins_the_shards(desk, closing_house):
     view = desk.get("overview")
     used = [float(row["utilisation_pct"]) for row in view["members"]["rows"]]
     assert all(engine.house.members for engine in closing_house.engines)
-    assert (len(used), used) == (12, sorted(used, reverse=True))
+    # A bank in breach may still trade, so it comes after the three who are suspended.
+    assert (len(used), used[:3], used[3:]) == (
+        12,
+        sorted(used[:3], reverse=True),
+        sorted(used[3:], reverse=True),
+    )
     assert [(call["member"], call["due"]) for call in view["calls"]] == [
         ("DEMO-BANK-1", "2026-03-10T16:00:00+05:30"),
         ("DEMO-BANK-2", "2026-03-10T16:00:00+05:30"),
