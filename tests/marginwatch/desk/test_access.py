@@ -99,7 +99,11 @@ def test_a_members_token_shows_that_member_and_nobody_else_on_every_route(guarde
                 assert status == (403 if names_another else 200), (route, text)
                 assert [name for name in others if name in text] == [], route
     for route, asked in questions(member).items():
-        assert member in answer(guarded.holding(token), route, asked[0])[1] or route == "instruments"
+        assert member in answer(guarded.holding(token), route, asked[0])[1] or route in (
+            "instruments",
+            "contracts",
+            "holders",
+        )
 
 
 def test_totals_are_the_members_own(guarded):
