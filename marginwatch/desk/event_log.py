@@ -33,7 +33,6 @@ class Filter:
     member: str | None = None
     tm: str | None = None
     types: frozenset[str] = frozenset()
-    text: str = ""
     since: str = ""
     until: str = ""
 
@@ -44,7 +43,6 @@ class Filter:
             and (not self.types or line.type in self.types)
             and line.ts[11:] >= self.since
             and line.ts[11 : 11 + len(self.until)] <= self.until
-            and (not self.text or self.text.casefold() in line.sentence.casefold())
         )
 
 
@@ -101,7 +99,6 @@ class EventLog:
             yield f"The desk keeps the events of {DATES_KEPT} dates, and no longer has those of {day}."
         dropped = self._dates.get(day, _Date()).dropped
         for sort, words in _SORTS.items():
-            if total := sum(
-                n for (kind, whose), n in dropped.items() if kind == sort and member in (None, whose)
-            ):
-                yield f"Of {words} the desk keeps {LINES_OF_A_SORT_MAX:,} a day, and has let the first {total:,} go."
+            counts = (n for (kind, whose), n in dropped.items() if kind == sort and member in (None, whose))
+            if total := sum(counts):
+                yield f"The first {total:,} {words} are left out: {LINES_OF_A_SORT_MAX:,} a day are kept."

@@ -45,7 +45,7 @@ class RecentEvents:
     def __init__(self) -> None:
         self.curve: Curve | None = None
         self.log, self.told = EventLog(), Told()
-        self.loaded_about_input = Counter[str]()  # by date
+        self.loaded_until = ""  # the date of the last event from before the desk began
         self._recent = _Recent()
         self._recent_by_member: defaultdict[str, _Recent] = defaultdict(_Recent)
         self._sequenced: defaultdict[str, list[MemberEvent]] = defaultdict(list)
@@ -62,7 +62,7 @@ class RecentEvents:
     def load(self, events: Iterable[Event]) -> None:
         """Events in any order, perhaps with repeats."""
         unique = {event.id: event for event in events}.values()
-        self.loaded_about_input.update(event.ts[:10] for event in unique if event.topic == Rejected.topic)
+        self.loaded_until = max((event.ts[:10] for event in unique), default="")
         self.add(sorted(unique, key=lambda event: (event.ts, getattr(event, "seq", 0))))
 
     def add(self, events: Iterable[Event]) -> None:
