@@ -3,15 +3,14 @@
 The circular names the files but gives no layout, so the columns are marginwatch's own.
 """
 
-import re
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import date
 from decimal import Decimal
-from hashlib import blake2b
 from pathlib import PurePath
 from typing import TypeVar
 
+from marginwatch.reports.folder import file_stems
 from marginwatch.reports.spreadsheet import Cell, Column, workbook
 from schemas.events import ConcentrationLine
 
@@ -41,8 +40,6 @@ _CLIENTS = (
     Column("Client OI vs Exchange OI (%)", "figure"),
     Column("Concentration Margin (Rs)", "summed"),
 )
-_STEM_LENGTH_MAX = 64
-_WINDOWS_DEVICE = re.compile(r"CON|PRN|AUX|NUL|COM\d|LPT\d", re.IGNORECASE)
 
 
 def workbooks(
@@ -50,13 +47,13 @@ def workbooks(
 ) -> Iterator[tuple[PurePath, bytes]]:
     """A folder for each member, and in it one for each trading member, whose ID may be the member's own."""
     ending = f"{day:%d%m%Y}.xlsx"
-    for member, stem in _file_stems(lines_by_member).items():
+    for member, stem in file_stems(lines_by_member).items():
         lines = lines_by_member[member]
         clients = [line for line in lines if line.level == "client"]
         yield PurePath(stem, f"{stem}_Conc_Margin_{ending}"), _summary(day, member, lines)
         yield PurePath(stem, f"{stem}_Conc_Margin_CLI_{ending}"), _client_level(day, member, clients)
         by_tm = _grouped(clients, lambda line: line.tm)
-        for tm, tm_stem in _file_stems(filter(None, by_tm)).items():
+        for tm, tm_stem in file_stems(filter(None, by_tm)).items():
             path = PurePath(stem, tm_stem, f"{tm_stem}_Conc_Margin_CLI_{ending}")
             yield path, _client_level(day, member, by_tm[tm])
 
@@ -103,13 +100,3 @@ def _grouped(
     for line in lines:
         groups[key(line)].append(line)
     return groups
-
-
-def _file_stems(names: Iterable[str]) -> dict[str, str]:
-    """An ID that is no safe file name, or differs from another only by case, gets a suffix of its own."""
-    stems = {name: re.sub(r"[^A-Za-z0-9_-]", "_", name)[:_STEM_LENGTH_MAX] for name in sorted(names)}
-    uses = Counter(name.lower() for name in stems)
-    for name, stem in stems.items():
-        if stem != name or uses[name.lower()] > 1 or _WINDOWS_DEVICE.fullmatch(name):
-            stems[name] = f"{stem}~{blake2b(name.encode(), digest_size=6).hexdigest()}"
-    return stems

@@ -13,6 +13,7 @@ from marginwatch.cli.escaping import printable
 from marginwatch.cli.rules_option import rules_option
 from marginwatch.cli.strict_option import strict_option
 from marginwatch.files.lines import read_lines
+from marginwatch.reports.folder import save
 from risk.rulebook.book import Layer
 from schemas.errors import UserError
 from schemas.events import ConcentrationLine, ConcentrationMargin, Rejected
@@ -52,7 +53,7 @@ def command(files: tuple[Path, ...], out: Path, layers: list[Layer], strict: boo
         if not lines_by_member:
             click.echo(f"No concentration margin was blocked at the end of {day}.", err=True)
         for name, content in workbooks(day, lines_by_member):
-            _save(out / name, content)
+            save(out / name, content)
             click.echo(out / name)
     for complaint in left_out:
         click.echo(f"marginwatch: {printable(complaint)}", err=True)
@@ -96,11 +97,3 @@ def _served(broker: Broker) -> Lines:
             {name: lines for name, member in view.members.items() if (lines := member.concentration_lines)}
         )
     return days
-
-
-def _save(path: Path, content: bytes) -> None:
-    """Whoever collects the folder never sees half a file."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    unfinished = path.with_name(f".{path.name}.part")
-    unfinished.write_bytes(content)
-    unfinished.replace(path)
