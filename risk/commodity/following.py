@@ -1,36 +1,34 @@
 """In a trial, options follow their futures by the model."""
 
-import numpy as np
+import math
 
+from risk.commodity.kernel.compiler import entry_point
 from risk.commodity.kernel.rows import CALL, PRICE_SCALE
+from risk.commodity.kernel.tables import Tables
 from risk.commodity.options.pricing import option_value
+from risk.commodity.options.scan import years_left
 from risk.commodity.store import Store
 
 
 def mark_options_for(store: Store, futures: dict[str, int]) -> None:
-    """Adds to each held option's mark what the model gives for this move, at its own volatility.
+    """The futures' prices must take effect next. That revalues their options, so none needs a message."""
+    for name, price in futures.items():
+        mark_options(store.tables, store.contract_index[name], price)
 
-    The futures' prices must take effect next. That revalues their options, so none needs a message.
-    """
-    contracts, shared = store.contracts, store.shared
-    targets = contracts["mark"].copy()
-    targets[[store.contract_index[name] for name in futures]] = list(futures.values())
-    has_moved = targets != contracts["mark"]
-    rows = np.flatnonzero(has_moved[contracts["underlying"]] & (contracts["first_page"] != 0))
-    underlying = contracts["underlying"][rows]
-    columns = (
-        np.where(contracts["kind"][rows] == CALL, 1.0, -1.0),
-        contracts["mark"][underlying] / PRICE_SCALE,
-        targets[underlying] / PRICE_SCALE,
-        contracts["strike"][rows] / PRICE_SCALE,
-        contracts["volatility"][rows],
-        np.maximum((contracts["expiry"][rows] - shared["today"]) / 365, shared["expiry_day_years"]),
-    )
-    interest = float(shared["interest"])
-    changes = [
-        option_value(sign, then, strike, volatility, years, interest, now)
-        - option_value(sign, now, strike, volatility, years, interest, now)
-        for sign, now, then, strike, volatility, years in zip(*(c.tolist() for c in columns), strict=True)
-    ]
-    marks = contracts["mark"][rows] + np.rint(np.multiply(changes, PRICE_SCALE))
-    contracts["mark"][rows] = np.clip(marks, 0, contracts["price_limit"][rows])
+
+# No compiled function calls this one, so numba's own check of this file keeps its cache true.
+@entry_point
+def mark_options(t: Tables, future: int, price: int) -> None:
+    """Adds to each held option's mark what the model gives for its future's move, at its own volatility."""
+    shared, row = t.shared[0], t.contracts[future].first_option
+    now, then = t.contracts[future].mark / PRICE_SCALE, price / PRICE_SCALE
+    while row:
+        option = t.contracts[row]
+        if option.first_page:
+            sign, strike = 1.0 if option.kind == CALL else -1.0, option.strike / PRICE_SCALE
+            years = years_left(option, shared)
+            change = option_value(sign, then, strike, option.volatility, years, shared.interest, now)
+            change -= option_value(sign, now, strike, option.volatility, years, shared.interest, now)
+            mark = option.mark + math.floor(change * PRICE_SCALE + 0.5)
+            option.mark = max(0, min(mark, option.price_limit))
+        row = option.next_option

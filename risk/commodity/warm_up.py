@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from risk.commodity.following import mark_options
 from risk.commodity.kernel import blocking, excerpt, index, marks, positions, revaluation, stream, trade_index
 from risk.commodity.kernel.rows import (
     SCENARIOS,
@@ -35,3 +36,4 @@ def load_kernel() -> None:
     revaluation.revalue_contracts(tables, np.zeros(0, np.int64), False)
     revaluation.move_previous_close(tables, 0, 0)
     blocking.set_repledge(tables, 0, False, 0)
+    mark_options(tables, 0, 0)

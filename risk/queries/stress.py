@@ -35,6 +35,7 @@ class Outcome(Struct, kw_only=True):
     covered_by_accounts: str
     covered_by_trading_members: str
     covered_by_member: str
+    member_collateral: str
     loss_so_far: str
     before: StandingRow
     after: StandingRow
@@ -188,6 +189,7 @@ def _outcome(before: StandingRow, after: StandingRow, so_far: Loss, lost: Loss, 
         covered_by_accounts=rupees(lost.covered_by_accounts),
         covered_by_trading_members=rupees(lost.covered_by_trading_members),
         covered_by_member=rupees(lost.covered_by_member),
+        member_collateral=rupees(lost.member_collateral),
         loss_so_far=rupees(so_far.loss),
         before=before,
         after=after,

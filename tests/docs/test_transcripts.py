@@ -21,6 +21,7 @@ PAGES = [
     "docs/first-day.md",
     "docs/messages.md",
     "docs/desk.md",
+    "docs/stress.md",
     "docs/mistakes.md",
     "docs/margins.md",
 ]

@@ -10,6 +10,8 @@ from risk.queries.stress import Outcome, Stress
 from schemas.money import indian_rupees as money
 
 _LOSS_HEADS = ("Member", ">Loss", ">Met by accounts", ">By TMs", ">By member", ">Uncovered")
+# A terminal would cut the figures of a wider table short.
+_SCENARIOS_ACROSS = 3
 
 
 def show_stress(found: Stress) -> None:
@@ -35,15 +37,14 @@ def show_scenarios(found: Scenarios) -> None:
     say(f"Stress scenarios, {as_of(found.clock)}", "bold")
     say(_cover_2(found, f" under {found.cover_2_scenario}"))
     say()
-    rows = [(str(n), s.name, money(s.cover_2), _moves(s)) for n, s in enumerate(found.scenarios, 1)]
-    say_table((">", "Scenario", ">Cover 2", "Moves"), rows)
+    rows = [(each.name, money(each.cover_2), _moves(each)) for each in found.scenarios]
+    say_table(("Scenario", ">Cover 2", "Moves"), rows)
     for scenario in found.scenarios:
         for note in scenario.notes:
             say(f"{scenario.name}: {note}", "yellow")
-    # A few columns at a time, since a terminal would cut the figures of a wider table short.
     for title, field in (("Uncovered loss", "uncovered_loss"), ("Loss", "loss")):
-        for start in range(0, len(found.scenarios), 3):
-            names = [each.name for each in found.scenarios[start : start + 3]]
+        for start in range(0, len(found.scenarios), _SCENARIOS_ACROSS):
+            names = [each.name for each in found.scenarios[start : start + _SCENARIOS_ACROSS]]
             say()
             say_table(
                 (title, *(f">{name}" for name in names)),
@@ -71,6 +72,8 @@ def _show_margins(found: Stress) -> None:
     say(
         f"{counted(found.in_breach, 'member')} would be short of margin, {found.newly_in_breach} of them "
         f"newly, by {money(found.shortage)} in all."
+        if found.in_breach
+        else "No member would be short of margin."
     )
     if found.over_loss_limit:
         say(f"{counted(found.over_loss_limit, 'member')} would be in breach of the limit on MTM loss.")

@@ -29,10 +29,10 @@ export function stressOutcome(found, source) {
   ];
   const outcomes = [
     ["Member", (row) => [named(row), row.tm && under("part of its member's row")], "wraps", "member"],
-    amountColumn("Loss", "loss"),
+    ["Loss", (row) => [money(row.loss), !isZero(row.loss_so_far) && under(`${rounded(row.loss_so_far)} so far`)], "number", "loss"],
     amountColumn("Met by accounts", "covered_by_accounts"),
     amountColumn("Met by TMs", "covered_by_trading_members"),
-    amountColumn("Met by member", "covered_by_member"),
+    ["Met by member", (row) => [money(row.covered_by_member), under(`of its ${rounded(row.member_collateral)}`)], "number", "covered_by_member"],
     amountColumn("Uncovered", "uncovered_loss", "strong short"),
     ["Mode and utilisation then", then, "wraps"],
   ];

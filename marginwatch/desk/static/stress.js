@@ -31,7 +31,7 @@ function mount(section) {
   const form = h("form", {}, note(ABOUT), fields, h("div", { class: "fields" }, shipped, h("label", {}, "Or your own file of scenarios ", file)));
   section.append(form, outdated, result);
   fillIn(USUAL);
-  fields.addEventListener("input", () => markOutdated(Boolean(asked)));
+  fields.addEventListener("input", () => markOutdated(asked?.source?.route === "stress"));
   shipped.addEventListener("click", () => put({ scenarios: "shipped" }));
   file.addEventListener("change", putFile);
   form.addEventListener("submit", (event) => {
