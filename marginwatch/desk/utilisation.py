@@ -10,8 +10,8 @@ from msgspec import Struct
 from marginwatch.desk.event_log import Line
 from marginwatch.desk.samples import Samples
 from marginwatch.desk.told import height
+from risk.engine.day_view import DayView
 from risk.engine.loop import Engine
-from risk.queries.highest_margin import highest_margin
 from risk.queries.subject import engine_of
 from schemas.money import rupees
 from schemas.time import date_of, format_instant
@@ -47,7 +47,7 @@ def sampled(engines: Sequence[Engine], samples: Samples, member: str) -> DayOfUt
     """On the engine thread. It takes a sample, so that the line ends at the figure shown beside it."""
     samples.take(engines)
     engine, clock = engine_of(engines, member), min(each.clock for each in engines)
-    day, margin = date_of(clock), highest_margin(engine, member)
+    day, margin = date_of(clock), DayView(engine).highest_margin(member)
     watched, changes = samples.watched(day), dict(samples.of(member, day))
     # A figure that has not changed is stored once, and holds at both ends of each span since.
     clocks, values = list(changes), list(changes.values())

@@ -1,9 +1,7 @@
 """Copies of the commodity accounts' figures, which outlive the day_end that resets them. It only reads."""
 
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping
+from collections import Counter
 from datetime import date
-from typing import NamedTuple
 
 import numpy as np
 
@@ -12,23 +10,8 @@ from risk.commodity.kernel.rows import BOOKED, CALL, FUTURE, SETTLED, Trade
 from risk.commodity.kernel.tables import Table
 from risk.commodity.segment import CommoditySegment
 from risk.commodity.store import Store
-from risk.members.day_figures import AccountName, Margined, Obligation
+from risk.members.day_figures import AccountName, LotValue, Margined, Stake
 from schemas.time import day_number
-
-
-class Stake(NamedTuple):
-    """Lots, and what they were had for: the last close if carried, else their trades' prices."""
-
-    account: AccountName
-    contract: str
-    lots: int
-    cost: int
-
-
-class LotValue(NamedTuple):
-    amount: int
-    is_option: bool
-    is_market_price: bool  # An expired option and a future in delivery need no price of their own.
 
 
 def margins(segment: CommoditySegment, day: date) -> dict[AccountName, Margined]:
@@ -84,24 +67,6 @@ def values(store: Store, day: date, is_closed: bool) -> dict[str, LotValue]:
     is_delivered = contracts["in_delivery"] & (contracts["expiry"] < day_number(day))
     found = map(LotValue, amounts.tolist(), is_option.tolist(), (~has_lapsed & ~is_delivered).tolist())
     return dict(zip(store.contract_names, found, strict=True))
-
-
-def obligations(held: Iterable[Stake], worth: Mapping[str, LotValue]) -> dict[AccountName, Obligation]:
-    positions: defaultdict[tuple[AccountName, str], list[int]] = defaultdict(lambda: [0, 0])
-    for account, contract, lots, cost in held:
-        position = positions[account, contract]
-        position[0] += lots
-        position[1] += cost
-    profits, of_options = Counter[AccountName](), Counter[AccountName]()
-    for (account, contract), (lots, cost) in positions.items():
-        if lots or cost:
-            profit = lots * worth[contract].amount - cost
-            profits[account] += profit
-            of_options[account] += profit * worth[contract].is_option
-    return {
-        account: Obligation(profit, of_options[account], max(-profit, 0), max(profit, 0))
-        for account, profit in profits.items()
-    }
 
 
 def _of_trades(store: Store, trades: Table[Trade], sign: int) -> list[Stake]:

@@ -5,8 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import date
 
-from risk.commodity.day_figures import LotValue, Stake
-from risk.members.day_figures import AccountName, Margined, Obligation
+from risk.members.day_figures import AccountName, LotValue, Margined, Obligation, Stake
 from risk.queries.standings import StandingRow
 from schemas import events as e
 from schemas.messages import Segment

@@ -10,8 +10,7 @@ from typing import NamedTuple, TypeVar
 
 from marginwatch.reports.evening.record import DayRecord, MemberDay, Spell
 from marginwatch.reports.spreadsheet import Cell
-from risk.commodity.day_figures import obligations
-from risk.members.day_figures import AccountName, Margined, Obligation
+from risk.members.day_figures import AccountName, Margined, Obligation, obligations
 from schemas import events as e
 from schemas.money import paise, rupees
 from schemas.time import SECOND, instant_of, parse_instant

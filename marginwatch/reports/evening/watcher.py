@@ -7,11 +7,10 @@ from datetime import date
 from typing import get_args
 
 from marginwatch.reports.evening.record import Close, DayRecord, MemberDay, Record, Spell
-from risk.commodity import day_figures as commodity
+from risk.engine.day_view import DayView
 from risk.engine.loop import Engine
-from risk.queries.highest_margin import highest_margin
+from risk.members.day_figures import Stake
 from risk.queries.standings import all_rows, row_of
-from risk.securities import day_figures as securities
 from schemas.batch import Batch
 from schemas.derived import SegmentActive
 from schemas.events import Caution, Event
@@ -25,13 +24,12 @@ _WATCHED = frozenset((DayEnd, SegmentActive))
 class Watcher:
     def __init__(self, record: Record, engine: Engine, earlier: "Watcher | None" = None) -> None:
         """`earlier` is a watcher from before the number of shards was changed."""
-        self._record, self.engine, self._house = record, engine, engine.house
-        active = self._house.state.active_days
-        self._traded: dict[Segment, date] = (
-            dict(earlier._traded)
-            if earlier
-            else {s: max(active.get(s, []), default=date.min) for s in _SEGMENTS}
-        )
+        self._record, self.engine = record, engine
+        self._view, self._figures = engine.view, DayView(engine)
+        self._traded: dict[Segment, date] = {
+            segment: earlier._traded[segment] if earlier else self._figures.last_traded(segment)
+            for segment in _SEGMENTS
+        }
         if earlier is None and engine.clock != BEFORE_ALL:
             record.replayed_from = max(record.replayed_from or "", format_instant(engine.clock))
             for row in all_rows(engine.view).values():
@@ -58,9 +56,9 @@ class Watcher:
 
     @property
     def _latest(self) -> date:
-        closed = (self._house.closing(segment).day for segment in _SEGMENTS)
+        closed = (self._view.closing(segment).day for segment in _SEGMENTS)
         latest = max(*self._traded.values(), *closed)
-        return self._house.today if latest == date.min else latest
+        return self._view.today if latest == date.min else latest
 
     def _is_wanted(self, day: date) -> bool:
         return day == self._record.asked if self._record.asked else day >= self._latest
@@ -85,25 +83,23 @@ class Watcher:
         self._send(batch, until)
 
     def _leave_today(self, until: int) -> None:
-        today, house = self._house.today, self._house
+        today, view = self._view.today, self._view
         self._record.move_on(self._latest)
         if today != (self._record.asked or self._latest):
             return
         day = self._record.days[today]
         for segment in _SEGMENTS:
-            if house.closing(segment).day < today:
+            if view.closing(segment).day < today:
                 self._copy_margins(today, segment)
                 self._copy_stakes(today, segment)
                 self._copy_values(today, segment)
-        is_closed = house.closing("commodity").day >= today
-        late = commodity.trades_after_close(self.engine.commodity.store, today) if is_closed else {}
-        for name, member in house.members.items():
+        late = self._figures.trades_after_close(today)
+        for name, member in view.members.items():
             own = day.members.setdefault(name, MemberDay(member.segment))
-            own.highest_margin = highest_margin(self.engine, name)
-            own.trades_after_close = late.get(name, 0)
+            own.highest_margin = self._figures.highest_margin(name)
+            own.trades_after_close = late[name]
             own.open_calls = [
-                (format_instant(call.due), call.amount)
-                for call in self.engine.view.securities.calls(name).pending
+                (format_instant(call.due), call.amount) for call in self._view.securities.calls(name).pending
             ]
         for segment in _SEGMENTS:
             self._copy_blocks(today, segment)
@@ -112,32 +108,23 @@ class Watcher:
         day.midnight = format_instant(instant_of(today) + DAY)
 
     def _end_day(self, message: DayEnd, alone: Batch) -> None:
-        house, store, segment, clock = (
-            self._house,
-            self.engine.commodity.store,
-            message.segment,
-            self.engine.clock,
-        )
+        view, figures, segment, clock = self._view, self._figures, message.segment, self.engine.clock
         if not self._is_wanted(message.date):
             self._send(alone, clock)
             return
-        day, was = self._record.days[message.date], house.closing(segment)
-        was_closed, old_prices, priced_before = was.day, was.prices_digest, set(store.contract_names)
-        stakes = (
-            commodity.stakes(store, message.date)
-            if segment == "commodity" and was_closed < message.date
-            else []
-        )
-        if self._is_noted(message.date, segment):
+        day, was = self._record.days[message.date], view.closing(segment)
+        was_closed, old_prices, priced_before = was.day, was.prices_digest, figures.priced_contracts()
+        stakes = figures.stakes(message.date) if segment == "commodity" and was_closed < message.date else []
+        if self._figures.has_had_snapshot(message.date, segment):
             day.noted.add(segment)
         events = self._send(alone, clock)
-        now, ts = house.closing(segment), format_instant(clock)
+        now, ts = view.closing(segment), format_instant(clock)
         if now.day != message.date or (now.day, now.prices_digest) == (was_closed, old_prices):
             return  # It was refused, or a repeat.
         if was_closed < message.date:
             day.closes[segment] = Close(ts, set())
             if segment == "commodity":
-                self._keep_stakes(day, stakes + commodity.stakes_booked_at_close(store, priced_before))
+                self._keep_stakes(day, stakes + figures.stakes_booked_at_close(priced_before))
                 day.previous_close = was_closed
         elif segment not in day.closes:
             return  # It corrects a close from before the replay.
@@ -145,50 +132,44 @@ class Watcher:
             day.closes[segment].corrected = ts
         close = day.closes[segment]
         close.priced |= set(message.settlement_prices)
-        has_opened = house.is_first_edition and house.working_day > message.date
-        close.was_overtaken = has_opened or self._traded[segment] > message.date
+        close.was_overtaken = self._traded[segment] > message.date or figures.may_have_traded_after(
+            message.date
+        )
         if not close.was_overtaken:
             self._copy_margins(message.date, segment)
             day.until = max(day.until, ts)
         self._copy_values(message.date, segment)
         self._copy_blocks(message.date, segment)
         self._copy_held(day)
-        if house.today > message.date:
+        if view.today > message.date:
             for event in events:
                 if isinstance(event, Caution):
                     day.doubts[event.member or None].append(event)
 
     def _members(self, day: date, segment: Segment) -> dict[str, MemberDay]:
         known = self._record.days[day].members
-        return {m.name: known.setdefault(m.name, MemberDay(segment)) for m in self._house.members_of(segment)}
-
-    def _is_noted(self, day: date, segment: Segment) -> bool:
-        if segment == "commodity":
-            return self.engine.commodity.state.noted_on == day
-        return day in self.engine.securities.state.peaks
+        return {
+            m.name: known.setdefault(m.name, MemberDay(segment)) for m in self._figures.members_of(segment)
+        }
 
     def _copy_margins(self, day: date, segment: Segment) -> None:
-        engine, members = self.engine, self._members(day, segment)
-        if segment == "commodity":
-            found = commodity.margins(engine.commodity, day)
-        else:
-            found = securities.margins(self._house, engine.ledger, engine.securities, day)
-        if self._is_noted(day, segment):
+        members = self._members(day, segment)
+        if self._figures.has_had_snapshot(day, segment):
             self._record.days[day].noted.add(segment)
         for name, own in members.items():
-            own.standing = row_of(engine.view, self._house.members[name])
-            own.as_of, own.margins = format_instant(engine.clock), {}
-        for account, figures in found.items():
+            own.standing = row_of(self._view, self._view.members[name])
+            own.as_of, own.margins = format_instant(self.engine.clock), {}
+        for account, figures in self._figures.margins(day, segment).items():
             members[account[0]].margins[account] = figures
 
     def _copy_stakes(self, day: date, segment: Segment) -> None:
         if segment == "commodity":
             record = self._record.days[day]
-            self._keep_stakes(record, commodity.stakes(self.engine.commodity.store, day))
-            record.previous_close = self._house.closing(segment).day
+            self._keep_stakes(record, self._figures.stakes(day))
+            record.previous_close = self._view.closing(segment).day
 
-    def _keep_stakes(self, day: DayRecord, stakes: list[commodity.Stake]) -> None:
-        for member in self._house.members_of("commodity"):
+    def _keep_stakes(self, day: DayRecord, stakes: list[Stake]) -> None:
+        for member in self._figures.members_of("commodity"):
             day.members.setdefault(member.name, MemberDay("commodity")).stakes = []
         for stake in stakes:
             day.members[stake.account[0]].stakes.append(stake)
@@ -196,17 +177,16 @@ class Watcher:
     def _copy_values(self, day: date, segment: Segment) -> None:
         record, members = self._record.days[day], self._members(day, segment)
         if segment == "commodity":
-            is_closed = self._house.closing(segment).day >= day
-            record.values |= commodity.values(self.engine.commodity.store, day, is_closed)
+            record.values |= self._figures.lot_values(day)
             return
         for own in members.values():
             own.obligations = {}
-        for account, owed in securities.obligations(self._house, self.engine.securities, day).items():
+        for account, owed in self._figures.securities_obligations(day).items():
             members[account[0]].obligations[account] = owed
 
     def _copy_blocks(self, day: date, segment: Segment) -> None:
         for name, own in self._members(day, segment).items():
-            member = self._house.members[name]
+            member = self._view.members[name]
             blocks: list[tuple[str, int, date | None]] = [
                 ("concentration", member.concentration, None),
                 ("msba", member.msba.blocked, member.msba.release_date),
@@ -215,6 +195,6 @@ class Watcher:
             own.blocks = [block for block in blocks if block[1]]
 
     def _copy_held(self, day: DayRecord) -> None:
-        view = self.engine.view
-        day.held = {name: held for name, held in day.held.items() if name and not self._house.owns(name)}
+        view = self._view
+        day.held = {name: held for name, held in day.held.items() if name and not self._figures.owns(name)}
         day.held |= {name: (view.held_count(name), held.detail) for name, held in view.oldest_held().items()}

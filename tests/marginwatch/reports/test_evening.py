@@ -2,24 +2,35 @@
 
 import csv
 import io
+import re
 from datetime import date
 
 import openpyxl
 import pytest
 
+from agents.shard.follower import Follower
+from agents.shard.resharding import change_shards
 from marginwatch.reports.evening import files, replays
 from risk.rulebook.files import layers_of
 from schemas.errors import UserError
 from scripts.workers import wait_for
+from streams import topics
 from streams.inputs.sender import Sender
 from tests.support.day import gold_day
 from tests.support.figures import CRORE, LAKH
+from tests.support.memory_log import MemoryBroker, MemoryLog
+from tests.support.stages import Stages
+
+
+@pytest.fixture(autouse=True)
+def only_csv(monkeypatch):
+    """Workbooks take most of the time. The command's own process still writes them."""
+    monkeypatch.setattr(files, "_FORMATS", ("csv",))
 
 
 @pytest.fixture
-def evening(tmp_path, monkeypatch):
+def evening(tmp_path):
     """Gives a reader of the CSV files' columns."""
-    monkeypatch.setattr(files, "_FORMATS", ("csv",))
 
     def write(day, asked=None):
         (tmp_path / "day.jsonl").write_bytes(b"\n".join(day.lines))
@@ -226,28 +237,66 @@ def test_the_command_keeps_names_out_of_paths_and_formulas(marginwatch, tmp_path
     assert [(cell.value, cell.data_type) for cell in (last[3], last[5])] == [("=1+1", "s"), (100_000, "n")]
 
 
-def test_a_service_gives_the_same_files_though_its_checkpoint_is_of_the_next_day(
-    kafka_broker, start_worker, tmp_path
-):
+def written(record):
+    return dict(files.files(record, files.day_of(record)))
+
+
+def of_lines(day, folder):
+    (folder / "day.jsonl").write_bytes(b"\n".join(day.lines))
+    return replays.of_files([folder / "day.jsonl"], layers_of(), False, None)
+
+
+def test_a_change_of_shards_in_the_day_changes_no_file(tmp_path):
+    day, broker = traded_day(), MemoryBroker()
+    day.trade(150)
+    day.end(settlement_prices={"G": 9_800})
+    stages = Stages(broker)
+    for line in day.lines:
+        stages.play(line, checkpoint=line is day.lines[-1])
+    change_shards(MemoryLog(broker), 3)
+    assert written(replays.of_journal(MemoryLog(broker), None)) == written(of_lines(day, tmp_path))
+
+
+@pytest.mark.parametrize("lost", [-1, None])
+def test_a_journal_without_its_beginning_says_so_and_never_gives_zeros(lost):
+    day, broker = traded_day(), MemoryBroker()
+    day.trade(150)
+    day.end(settlement_prices={"G": 9_800})
+    stages, gone = Stages(broker), day.lines[:lost]
+    for line in day.lines:
+        stages.play(line, checkpoint=line is gone[-1])
+    broker.delete_before(topics.JOURNAL, 0, 1)
+    record = replays.of_journal(MemoryLog(broker), None)
+    if lost is None:
+        with pytest.raises(UserError, match="goes back only to"):
+            files.day_of(record)
+    else:
+        content = {path.name: each for path, each in written(record).items()}
+        assert b"Margin,not known,still open" in content["CM1_Breaches_02092024.csv"]
+        assert re.search(rb"A,Client,-100000.00.*goes back only to", content["CM1_MTM_02092024.csv"])
+
+
+def test_stale_input_is_said_in_every_file(tmp_path):
+    record = of_lines(closed_day(), tmp_path)
+    record.stale = ["The service has stopped."]
+    assert all(b"has stopped" in content for content in written(record).values())
+
+
+def test_a_running_service_gives_the_day_that_closed(kafka_broker, start_worker, marginwatch, tmp_path):
     day = closed_day()
     day.at("2024-09-03T08:00:00")
-    worker = start_worker(kafka_broker, "--clock", "events", "--shards", "2")
-    worker.ready()
+    start_worker(kafka_broker, "--clock", "events", "--shards", "2").ready()
     sender = Sender(kafka_broker)
     sender.send(day.lines)
     sender.flush()
+    with Follower(kafka_broker) as follower:
 
-    def written(record):
-        return dict(files.files(record, files.day_of(record)))
+        def has_it_all():
+            follower.catch_up()
+            return follower.messages == len(day.lines)
 
-    wait_for(
-        lambda: replays.of_service(kafka_broker, None).days[date(2024, 9, 2)].until >= "2024-09-03",
-        "the night",
-    )
-    assert worker.stop() == 0
-    served = replays.of_service(kafka_broker, None)
-    served.stale = []  # Whether it is by now depends on the machine.
-    (tmp_path / "day.jsonl").write_bytes(b"\n".join(day.lines))
-    assert written(served) == written(replays.of_files([tmp_path / "day.jsonl"], layers_of(), False, None))
-    served.stale = ["The service has stopped."]
-    assert all(b"has stopped" in each for path, each in written(served).items() if path.suffix == ".csv")
+        wait_for(has_it_all, "the night")
+    run = marginwatch("reports", "--broker", kafka_broker.address, "--prefix", kafka_broker.prefix)
+    assert (run.returncode, run.stderr) == (0, "")
+    for path, content in written(of_lines(day, tmp_path)).items():
+        assert (tmp_path / "reports" / path).read_bytes() == content
