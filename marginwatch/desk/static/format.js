@@ -34,12 +34,6 @@ export function rounded(amount) {
   return unit ? `${rupees(inUnit(unit))} ${unit}` : rupees(amount.replace(/\.00$/, ""));
 }
 
-// What is left of one amount after another, or nothing.
-export function leftOf(amount, used) {
-  const left = BigInt(amount.replace(".", "")) - BigInt(used.replace(".", ""));
-  return left > 0n ? `${left / 100n}.${String(left % 100n).padStart(2, "0")}` : "0.00";
-}
-
 export const signed = (number) => (Number(number) > 0 ? `+${number}` : String(number).replace("-", "−"));
 export const usage = (pct) => (pct === null ? "no cover" : `${pct}%`);
 export const day = (date) => `${Number(date.slice(8, 10))} ${MONTHS[date.slice(5, 7) - 1]} ${date.slice(0, 4)}`;

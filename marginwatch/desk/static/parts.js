@@ -1,9 +1,8 @@
 // The pieces that several views share.
 
 import { h, svg } from "./dom.js";
-import { day, isZero, leftOf, rupeeParts, time, usage } from "./format.js";
+import { day, isZero, rupeeParts, time } from "./format.js";
 import { linkTo } from "./place.js";
-import { table } from "./table.js";
 
 const BAR_FULL_PCT = 125;
 const REASONS = { margin: "margin", tm_limit: "limit", mtm_loss: "MTM loss", msba: "MSBA", manual: "halted" };
@@ -46,22 +45,6 @@ export function bar(row) {
     svg("rect", { class: "used", y: 3, height: 6, width: share(row.utilisation_pct ?? BAR_FULL_PCT) }),
     svg("rect", { class: "limit", x: share(100), height: 12, width: 1 }),
   );
-}
-
-export function standingsTable(rows, areTradingMembers, whenEmpty, source) {
-  const amount = (row, name, value) => figure(subjectOf(row), name, money(value));
-  const cover = (row) => (row.tm ? "limit" : row.segment === "securities" ? "collateral" : "available");
-  const columns = [
-    [areTradingMembers ? "Trading member" : "Member", (row) => link(subjectOf(row), row.tm ?? row.member), null, areTradingMembers ? "tm" : "member"],
-    ["Utilisation", (row) => figure(subjectOf(row), "utilisation", usage(row.utilisation_pct)), "number strong", "utilisation_pct"],
-    [h("span", { class: "unseen" }, "Against 100%"), bar, "drawn"],
-    ["Mode", mode, "wraps", "mode"],
-    ["Margin", (row) => amount(row, "margin", row.margin), "number", "margin"],
-    [areTradingMembers ? "Limit" : "Usable collateral", (row) => amount(row, cover(row), row.available), "number", "available"],
-    [areTradingMembers ? "Free limit" : "Free collateral", (row) => money(leftOf(row.available, row.margin)), "number"],
-    ["Shortage", (row) => !isZero(row.shortage) && amount(row, "shortage", row.shortage), "number short", "shortage"],
-  ];
-  return table(columns, rows, whenEmpty, source);
 }
 
 // Newest or oldest first; a heading marks each change of day.

@@ -20,7 +20,7 @@ export function windowOf(...names) {
   return { limit: PAGE_ROWS, ...Object.fromEntries(parts) };
 }
 
-// A column is [heading, cell of a row, classes, field]. With a field it sorts. "number" aligns it, and "drawn" drops it on a phone.
+// A column is [heading, cell of a row, classes, field]. With a field it sorts. "number" aligns it, and "wraps" lets it take several lines.
 // A source is {route, parameters, table, page?, body?}, where `table` is the dotted path of the rows in the route's answer.
 // With `page` the server sorts, so a new order or page enters the tab again.
 export function table(columns, rows, whenEmpty = "None.", source = undefined) {

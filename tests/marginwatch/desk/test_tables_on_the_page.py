@@ -1,6 +1,7 @@
 """What every tab shares: tables, typed numbers, and the banner."""
 
 import csv
+import io
 from decimal import Decimal
 
 import pytest
@@ -70,6 +71,49 @@ def test_a_short_table_sorts_exactly_and_the_focus_stays_with_its_row(page, serv
     expect(page.locator("#own .table")).to_be_focused()
 
 
+@pytest.mark.parametrize(
+    "place",
+    [
+        "member=DEMO-CHARLIE",
+        "member=DEMO-BANK-1",
+        "member=DEMO-CHARLIE&tm=TM-C1&client=C1-003",
+        "view=attention",
+        "view=contracts",
+        "view=events",
+        "view=stress&move=GOLD=-30",
+        "view=distance&member=DEMO-BRAVO",
+    ],
+)
+def test_every_table_downloads_and_sorts_by_each_of_its_headings(page, desk, place):
+    page.goto(f"{desk.url}#{place}")
+    expect(page.locator("#views tbody tr").first).to_be_visible()
+    tables = page.locator("[data-table]").evaluate_all(
+        """async (frames) => {
+            const { attachedTo } = await import("./dom.js");
+            return frames.map(attachedTo).map(({ columns, rows, source }) =>
+                [source, source?.page?.total ?? rows.length, columns.map((column) => column[3])]);
+        }"""
+    )
+    for source, total, fields in tables:
+        route, fields = source["route"], list(filter(None, fields))
+        asked = {name: value for name, value in source["parameters"].items() if value is not None}
+        with desk.open(f"/api/{route}", **asked, format="csv", table=source["table"]) as response:
+            content = response.read().decode("utf-8-sig")
+        assert response.status == 200, content
+        rows = list(csv.DictReader(io.StringIO(content)))
+        assert len(rows) == total
+        assert set(fields) <= set(rows[0])
+        for field in fields if source.get("page") else []:
+            desk.get(route, **asked, **{f"{source['table']}.sort": field})
+
+
+def test_the_member_stays_from_tab_to_tab(page, served):
+    page.goto(f"{served.url}#member=CM1")
+    for title in ("Stress", "What-if", "Members"):
+        page.locator("#tabs").get_by_role("link", name=title).click()
+        expect(page).to_have_title(f"CM1 · {title} · marginwatch")
+
+
 def test_numbers_as_people_write_them(page, served):
     amounts = {
         "2 crores": "20000000",
@@ -106,7 +150,7 @@ def test_a_long_name_leaves_every_figure_in_sight(page, served, width):
     page.goto(served.url)
     expect(page.locator("#book")).to_contain_text(LONG_NAME)
     panel = page.locator("#work").bounding_box()
-    for label in ("Mode", "Utilisation", "Margin", "Free collateral", "Shortage"):
+    for label in ("Mode", "Utilisation", "Margin", "Free collateral"):
         cell = page.locator(f"#book td[data-label='{label}']").first.bounding_box()
         assert cell["x"] + cell["width"] <= panel["x"] + panel["width"]
 
