@@ -48,6 +48,10 @@ _VIEWS = (
     "drill?member=M1&tm=T1",
     "drill?member=M1&tm=T1&client=C1",
     "explain?member=M1&figure=margin",
+    "attention",
+    "search?search=C12",
+    "contracts",
+    "holders?contract=GOLD-FEB",
     "instruments",
 )
 

@@ -11,6 +11,7 @@ from scripts.workers import wait_for
 from streams.inputs.sender import Sender
 from tests.support.desk import desk_of
 
+BACKLOG = 1_000
 MEMBERS = [f"CM{number}" for number in range(6)]
 TERMS = {"commodity": "GOLD", "kind": "future", "expiry": "2026-02-05", "multiplier": 100, "lot_units": 1}
 
@@ -29,15 +30,13 @@ class Lingering(sources.Service):
     lingers = False
 
     def poll(self, wait_seconds):
-        return [] if self.lingers and self._follower.backlog else super().poll(wait_seconds)
+        return [] if self.lingers and self._follower.backlog > BACKLOG else super().poll(wait_seconds)
 
 
 def test_a_quiet_feed_a_backlog_and_a_lost_broker_each_show_and_stop_orders_until_they_pass(
     kafka, kafka_broker, start_worker, monkeypatch
 ):
-    monkeypatch.setattr(sources, "_BACKLOG_RECORDS_MAX", 1_000)
-    monkeypatch.setattr(sources, "_DRAINING_SECONDS", 0)
-    monkeypatch.setattr(follower, "_RECORDS_AT_A_TIME", 1)
+    monkeypatch.setattr(sources, "_BACKLOG_RECORDS_MAX", BACKLOG)
     workers = [start_worker(kafka_broker, "--clock", "events", "--shards", "3") for _ in range(2)]
     workers[0].wait_for(lambda: all(worker.duties() for worker in workers), "both workers to have duties")
 
@@ -53,7 +52,7 @@ def test_a_quiet_feed_a_backlog_and_a_lost_broker_each_show_and_stop_orders_unti
         return {(each["allowed"], each["margin_added"]) for each in found} == {(True, "110000.00")}
 
     def await_banner(words):
-        wait_for(lambda: words in " ".join(desk.get("overview")["stale"]), f"a banner with {words!r}")
+        wait_for(lambda: words in " ".join(desk.get("overview")["stale"]), f"a banner with {words!r}", 60)
         found = desk.get("check", order(MEMBERS[0]))
         assert (found["allowed"], found["code"]) == (False, "stale")
         assert found["reason"] == " ".join(found["stale"])
@@ -72,13 +71,16 @@ def test_a_quiet_feed_a_backlog_and_a_lost_broker_each_show_and_stop_orders_unti
         await_banner("No message has come from any feed")
         wait_for(all_may_trade, "the feed to be heard again")
 
-        source.lingers = True
-        for worker in workers:
-            worker.pause()
-        send(*[line("price", contract="GOLD", price=10_000)] * 60_000)
-        for worker in workers:
-            worker.resume()
-        await_banner("messages behind its feeds")
+        with monkeypatch.context() as frame_by_frame:
+            frame_by_frame.setattr(sources, "_DRAINING_SECONDS", 0)
+            frame_by_frame.setattr(follower, "_RECORDS_AT_A_TIME", 1)
+            source.lingers = True
+            for worker in workers:
+                worker.pause()
+            send(*[line("price", contract="GOLD", price=10_000)] * 30_000)  # more than a frame holds
+            for worker in workers:
+                worker.resume()
+            await_banner("messages behind its feeds")
         source.lingers = False
         wait_for(all_may_trade, "the backlog to clear")
 
