@@ -31,11 +31,11 @@ async function refresh({ question }) {
   const parameters = { kind, search: searchText() };
   const { counts, items: page } = await read("attention", { ...parameters, ...windowOf("items") });
   const columns = [
-    ["What", (item) => h("span", { class: `mode ${KINDS[item.kind][1]}` }, KINDS[item.kind][0]), "what", "kind"],
+    ["What", (item) => h("span", { class: `mode ${KINDS[item.kind][1]}` }, KINDS[item.kind][0]), "", "kind"],
     ["Whose", whose, "whose wraps", "member"],
     ["Why", (item) => item.detail, "detail wraps"],
     ["Amount", amount, "amount number", "amount"],
-    [h("span", { class: "unseen" }, "Action"), action, "act number"],
+    [h("span", { class: "unseen" }, "Action"), action, "number"],
   ];
   const whenEmpty = parameters.search ? "Nothing with that in its name needs attention." : `Nothing ${kind ? "of this kind " : ""}needs attention.`;
   render(byId("attention"), filters(counts, parameters), table(columns, page.rows, whenEmpty, { route: "attention", parameters, table: "items", page }));
@@ -70,7 +70,7 @@ function action(item) {
   if (item.reasons.includes("manual")) return actionButton("release", { member, tm });
   switch (item.kind) {
     case "suspended":
-      return tm === undefined ? h("a", { href: linkTo({ member }, "what-if") }, "Try a deposit") : actionButton("limit", { member, tm });
+      return tm === undefined ? h("a", { href: linkTo({ member }, "what-if", { deposit: item.amount }) }, "Try a deposit") : actionButton("limit", { member, tm });
     case "breach":
     case "risk_reduction":
       return actionButton(tm === undefined ? "halt" : "limit", { member, tm });

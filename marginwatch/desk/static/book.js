@@ -94,8 +94,8 @@ function accounts(view, areConstituents) {
     [areConstituents ? "Constituent" : "Client", (row) => link(of(row), row.client || "Own book"), "wraps", "client"],
     amount("Margin", "margin"),
     amount(areConstituents ? "Collateral" : "Re-pledge", "repledge"),
-    amount("Passed up", "excess", "number wide"),
-    amount(areConstituents ? "Profit" : "Profit today", "profit", "number wide"),
+    amount("Passed up", "excess", "number"),
+    amount(areConstituents ? "Profit" : "Profit today", "profit", "number"),
   ];
   return table(columns, view.accounts.rows, none("client here", "No clients."), sourceOf(view, "accounts"));
 }
@@ -105,9 +105,9 @@ function positions(view) {
   const columns = [
     ["Contract", (row) => [instrumentLink(row.contract), row.in_options_book && h("span", { class: "note" }, " in the options book")], "wraps", "contract"],
     ["Lots", (row) => (row.lots ? `${row.lots > 0 ? "long" : "short"} ${grouped(Math.abs(row.lots))}` : "closed"), "number", "lots"],
-    ["Mark", (row) => rupees(row.mark), "number wide", "mark"],
+    ["Mark", (row) => rupees(row.mark), "number", "mark"],
     ["Margin", (row) => amount(row, "margin"), "number", "margin"],
-    ["Profit today", (row) => amount(row, "profit"), "number wide", "profit"],
+    ["Profit today", (row) => amount(row, "profit"), "number", "profit"],
   ];
   return table(columns, view.positions.rows, none("contract here", "No positions."), sourceOf(view, "positions"));
 }
@@ -125,10 +125,10 @@ function securities(view) {
   const amount = (row, name) => figure({ ...view.subject, security: row.security, settlement_date: row.settlement_date }, name, money(row[name]));
   const columns = [
     ["Security", (row) => instrumentLink(row.security), "wraps", "security"],
-    ["Settles", (row) => day(row.settlement_date), "wide", "settlement_date"],
+    ["Settles", (row) => day(row.settlement_date), "", "settlement_date"],
     ["Net face value", (row) => money(row.face_value), "number", "face_value"],
-    ["Price", (row) => row.price && Number(row.price).toFixed(4), "number wide", "price"],
-    ["Initial margin", (row) => amount(row, "initial"), "number wide", "initial"],
+    ["Price", (row) => row.price && Number(row.price).toFixed(4), "number", "price"],
+    ["Initial margin", (row) => amount(row, "initial"), "number", "initial"],
     ["Profit", (row) => amount(row, "profit"), "number", "profit"],
   ];
   return table(columns, view.securities.rows, none("security here", "No open trades."), sourceOf(view, "securities"));

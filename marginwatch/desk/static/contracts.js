@@ -33,9 +33,9 @@ async function instruments() {
   const list = (name, title, areSecurities) => {
     const columns = [
       [title, (row) => instrumentLink(row.name), "wraps", "name"],
-      [areSecurities ? "Price" : "Mark", (row) => (areSecurities ? row.price : rupees(row.price)), "number wide", "price"],
+      [areSecurities ? "Price" : "Mark", (row) => (areSecurities ? row.price : rupees(row.price)), "number", "price"],
       ...sides(areSecurities),
-      ["Members", (row) => grouped(row.members), "number wide", "members"],
+      ["Members", (row) => grouped(row.members), "number", "members"],
     ];
     return view[name].total > 0 && table(columns, view[name].rows, undefined, { route: "contracts", parameters, table: name, page: view[name] });
   };
@@ -50,7 +50,7 @@ async function holders(contract) {
   const members = [
     ["Member", ({ member }) => link({ member }, member), "wraps", "member"],
     ...sides(view.is_security),
-    ["Accounts", (row) => grouped(row.accounts), "number wide", "accounts"],
+    ["Accounts", (row) => grouped(row.accounts), "number", "accounts"],
   ];
   const accounts = [
     ["Account", accountLink, "wraps", "member"],

@@ -6,17 +6,15 @@ import { bar, figure, link, mode, money, subjectOf } from "./parts.js";
 import { table } from "./table.js";
 
 const amount = (row, field, name = field) => figure(subjectOf(row), name, money(row[field]));
-const amountColumn = (title, field, name) => [title, (row) => amount(row, field, name), "number wide", field];
-const shortage = ["Shortage", (row) => !isZero(row.shortage) && amount(row, "shortage"), "number short wide", "shortage"];
+const amountColumn = (title, field, name) => [title, (row) => amount(row, field, name), "number", field];
+const shortage = ["Shortage", (row) => !isZero(row.shortage) && amount(row, "shortage"), "number short", "shortage"];
 
-// A phone has no room for the columns of amounts, so the chief ones go under the mode.
-function leadingColumns(title, field, onPhone) {
-  const lines = (row) => Object.entries(onPhone).map(([label, cell]) => h("div", { class: "narrow" }, h("span", { class: "note" }, `${label} `), cell(row)));
+function leadingColumns(title, field) {
   return [
     [title, (row) => link(subjectOf(row), row[field]), "wraps", field],
     ["Utilisation", (row) => figure(subjectOf(row), "utilisation", usage(row.utilisation_pct)), "number strong", "utilisation_pct"],
-    [h("span", { class: "unseen" }, "Against 100%"), bar, "wide"],
-    ["Mode", (row) => [mode(row), lines(row)], "wraps", "mode"],
+    [h("span", { class: "unseen" }, "Against 100%"), bar, "drawn"],
+    ["Mode", mode, "wraps", "mode"],
     amountColumn("Margin", "margin"),
   ];
 }
@@ -24,9 +22,9 @@ function leadingColumns(title, field, onPhone) {
 export function membersTable(whenEmpty, source) {
   const cover = (row) => amount(row, "available", row.segment === "securities" ? "collateral" : "available");
   const columns = [
-    ...leadingColumns("Member", "member", {}),
-    ["Collateral after blocks", cover, "number wide", "available"],
-    ["Free collateral", freeOrShort, "number wide", "free_collateral"],
+    ...leadingColumns("Member", "member"),
+    ["Collateral after blocks", cover, "number", "available"],
+    ["Free collateral", freeOrShort, "number", "free_collateral"],
   ];
   return table(columns, source.page.rows, whenEmpty, source);
 }
@@ -35,7 +33,6 @@ export function membersTable(whenEmpty, source) {
 const freeOrShort = (row) => (isZero(row.shortage) ? amount(row, "free_collateral") : h("span", { class: "short" }, "short ", amount(row, "shortage")));
 
 export function tradingMembersTable(whenEmpty, source) {
-  const onPhone = { Margin: (row) => amount(row, "margin"), "Re-pledge": (row) => amount(row, "repledge") };
-  const columns = [...leadingColumns("Trading member", "tm", onPhone), amountColumn("Re-pledge", "repledge"), amountColumn("Limit", "available", "limit"), shortage];
+  const columns = [...leadingColumns("Trading member", "tm"), amountColumn("Re-pledge", "repledge"), amountColumn("Limit", "available", "limit"), shortage];
   return table(columns, source.page.rows, whenEmpty, source);
 }
