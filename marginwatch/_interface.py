@@ -20,14 +20,14 @@ from risk.engine.fork import Fork, snapshots_of
 from risk.engine.replay import Replay
 from risk.queries.check import check
 from risk.queries.check_order import read_order
-from risk.queries.distance import TICK, distance
+from risk.queries.distance import TICK, distance_in
 from risk.queries.explain import explain
 from risk.queries.explain.calls import CallHistory
 from risk.queries.overview import held_count
 from risk.queries.scenarios.together import run_together
 from risk.queries.stress import Scenario, stress
 from risk.queries.subject import Subject, engine_of
-from risk.queries.what_if import what_if
+from risk.queries.what_if import what_if_in
 from risk.rulebook.book import Layer
 from schemas.batch import Batch
 from schemas.errors import UserError
@@ -129,7 +129,7 @@ class Engine:
         rows = [messages] if isinstance(messages, Mapping) else _rows(messages)
         with _public_errors():
             tried = [_fields(row, f"message {number}") for number, row in enumerate(rows, 1)]
-            found = what_if(snapshots_of(self._engines), tried)
+            found = what_if_in(self._engines, tried)
             return self._answer(found) | as_dict({"events": list(map(in_words, found.events))})
 
     def stress(
@@ -168,7 +168,7 @@ class Engine:
         """The least price move that would suspend, and the least deposit that would lift a suspension."""
         with _public_errors():
             subject = _subject(member, tm, None, contract, commodity)
-            return self._answer(distance(snapshots_of(self._engines), subject, _number("tick", tick)))
+            return self._answer(distance_in(self._engines, subject, _number("tick", tick)))
 
     def _answer(self, result: object) -> Fields:
         return as_dict(result) | {"incomplete": incomplete(held_count(self._engines), self._rejected)}

@@ -3,15 +3,14 @@
 Taking the snapshot is quick, and is all that the engine's own thread need do.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from decimal import Decimal
 
 import msgspec
 import numpy as np
 
 from risk.commodity.copying import WorkingStore
-from risk.commodity.following import mark_options_for
-from risk.commodity.kernel.rows import PRICE_SCALE
+from risk.commodity.repricing import Repricing
 from risk.engine.loop import Engine
 from risk.engine.regrouping import gather_records
 from risk.engine.snapshot import Records, Snapshot
@@ -20,7 +19,7 @@ from risk.members.outbox import Outbox
 from schemas.batch import Batch
 from schemas.errors import UserError
 from schemas.events import Cause, Event, Held, Rejected
-from schemas.messages import Assess, DayEnd, Price, Trade, TradeCorrection
+from schemas.messages import Assess, DayEnd, Trade, TradeCorrection
 from schemas.time import BEFORE_ALL, format_instant
 
 # An id that starts like this is taken to be new, so the day's trades need not be loaded to look for it.
@@ -43,22 +42,23 @@ class Fork:
             raise UserError("no message has been taken in yet")
         if members is not None:
             records, store = gather_records([records], members.__contains__), store.only(members)
-        self._engine = Engine(records=records)
-        store.fill(self._engine.commodity)
+        self.engine = Engine(records=records)
+        store.fill(self.engine.commodity)
         self._with_trades: WorkingStore | None = store  # until they are loaded
-        self.view, house = self._engine.view, self._engine.house
+        self.view, house = self.engine.view, self.engine.house
         house.outbox = Outbox(speaks_for_market=True)
-        self._engine.commodity.store.shared["believes_all"] = True
-        self.now = format_instant(self._engine.clock)
+        self.engine.commodity.store.shared["believes_all"] = True
+        self._warned = WarnedFields()
+        self.now = format_instant(self.engine.clock)
 
     def apply(self, batch: Batch) -> list[Event]:
         """Raises UserError for a message that was not applied, which would otherwise read as no risk."""
         if self._with_trades and any(map(_needs_trades, batch.messages.tolist())):
-            self._with_trades.add_trades(self._engine.commodity.store)
+            self._with_trades.add_trades(self.engine.commodity.store)
             self._with_trades = None
-        batch.entries["clock"] = batch.end_clock = self._engine.clock
+        batch.entries["clock"] = batch.end_clock = self.engine.clock
         batch.entries["number"] = batch.entries["position"]
-        events = self._engine.apply(Batch.concatenate([self._warnings(batch), batch]))
+        events = self.engine.apply(Batch.concatenate([self._warnings(batch), batch]))
         for event in events:
             if isinstance(event, (Held, Rejected)):
                 raise UserError(f"message {event.cause.number}: {event.detail.partition('; the ')[0]}")
@@ -66,47 +66,60 @@ class Fork:
 
     def snapshot(self) -> Snapshot:
         """As it now stands, to try several things from here. No trade can be cancelled there."""
-        return _snapshot_of(self._engine, None)
+        return _snapshot_of(self.engine, None)
 
     def _warnings(self, batch: Batch) -> Batch:
         """A trial has no intake, and a misspelt client field would net two clients in silence."""
-        warned, warnings = WarnedFields(), []
+        warnings = []
         for row, fields in enumerate([] if batch.unknown is None else batch.unknown.tolist()):
             number = int(batch.entries["number"][row])
-            warnings += warned.warn(batch.messages[row], fields or (), number, self.view.today)
-        return Batch.derived(warnings, self._engine.clock, 0)
+            warnings += self._warned.warn(batch.messages[row], fields or (), number, self.view.today)
+        return Batch.derived(warnings, self.engine.clock, 0)
 
-    def _send(self, messages: Sequence[object]) -> list[Event]:
+    def send(self, messages: Sequence[object]) -> list[Event]:
         raws = [msgspec.json.encode(message) for message in messages]
         return self.apply(Batch.decode(raws, "trial", np.arange(1, len(raws) + 1)))
 
     def move_futures(self, prices: dict[str, int], with_options: bool = False) -> None:
         """They take effect at once. Options keep their last prices, or follow by the model."""
-        if with_options:
-            # An option's own price that still waits would undo its move.
-            self.release_prices()
-            mark_options_for(self._engine.commodity.store, prices)
-        self._send([Price(ts=self.now, contract=name, price=at / PRICE_SCALE) for name, at in prices.items()])
+        self.mover(prices, with_options)(prices)
+
+    def mover(self, futures: Iterable[str], with_options: bool) -> Callable[[dict[str, int]], None]:
+        """To move these futures again and again, each time as `move_futures` would from here."""
         self.release_prices()
+        repricing = Repricing(self.engine.commodity.store, futures, with_options)
+
+        def move(prices: dict[str, int]) -> None:
+            repricing.move(prices)
+            self.release_prices()
+
+        return move
 
     def move_securities(self, prices: dict[str, Decimal]) -> None:
-        self._engine.securities.set_prices(prices)
+        self.engine.securities.set_prices(prices)
 
     def assess_and_collect(self) -> list[Event]:
-        """Gives the assessment's events. Calls fall due at once, since only a collected call is margin."""
-        events = self._send([Assess(ts=self.now)])
-        for accounts in self._engine.securities.accounts.values():
-            for call in (call for account in accounts for call in account.state.calls.pending):
-                call.due = self._engine.clock
-        self._engine.securities.collect_calls()
+        """Gives the assessment's events."""
+        events = self.send([Assess(ts=self.now)])
+        self.collect_calls()
         return events
+
+    def collect_calls(self) -> list[Event]:
+        """Open calls fall due at once, since only a collected call is margin."""
+        for accounts in self.engine.securities.accounts.values():
+            for call in (call for account in accounts for call in account.state.calls.pending):
+                call.due = self.engine.clock
+        outbox = self.engine.house.outbox
+        outbox.begin(self.engine.clock, Cause("timer", timer="mtm_call_due"))
+        self.engine.securities.collect_calls()
+        return outbox.drain()
 
     def release_prices(self) -> list[Event]:
         """Brings into effect the small moves that wait for their mark interval, as a `report` does."""
-        outbox = self._engine.house.outbox
-        outbox.begin(self._engine.clock, Cause("timer", timer="mark_interval"))
-        self._engine.commodity.release_all_prices()
-        self._engine.commodity.monitor.review()
+        outbox = self.engine.house.outbox
+        outbox.begin(self.engine.clock, Cause("timer", timer="mark_interval"))
+        self.engine.commodity.release_all_prices()
+        self.engine.commodity.monitor.review()
         return outbox.drain()
 
 

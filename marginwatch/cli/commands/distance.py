@@ -16,12 +16,11 @@ from marginwatch.cli.asking import STATE_HELP, Place, answer, json_option, place
 @json_option
 @place_options
 def command(place: Place, tick: float, as_json: bool, member: str, **under: str | None) -> None:
-    """Show the price move that would suspend a member, or the deposit that would lift its suspension."""
+    """Show the move that would suspend or ruin a member, and what would lift its suspension."""
     from marginwatch.cli.answers.distance import show_distance
-    from risk.engine.fork import snapshots_of
-    from risk.queries.distance import distance
+    from risk.queries.distance import distance_in
     from risk.queries.subject import Subject
 
     with state_at(place) as state:
-        found = distance(snapshots_of(state.engines), Subject(member, **under), Decimal(str(tick)))
+        found = distance_in(state.engines, Subject(member, **under), Decimal(str(tick)))
         answer(state, found, as_json, show_distance)
