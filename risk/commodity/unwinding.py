@@ -118,10 +118,10 @@ class Unwinding:
 
     def _take_best(self) -> None:
         """What a step frees may have fallen since it was offered, so it is measured again."""
-        step = heappop(self._steps)[2]
+        offered, step = self._best, heappop(self._steps)[2]
         if not (lots := self._lots_of(step)) or (relief := self._relief(lots)) <= 0:
             return
-        if not self._steps or min(relief, self.excess) / sum(lots.values()) >= self._best:
+        if min(relief, self.excess) / sum(lots.values()) >= offered:
             times = 1 if step.is_whole else self._longest_run(step, relief)
             self._close({place: each * times for place, each in lots.items()})
         self._offer(step)

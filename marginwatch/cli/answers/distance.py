@@ -33,11 +33,15 @@ def show_distance(found: Distance) -> None:
         say(f"{cure} {money(found.deposit_for_loss)} would end its breach of the limit on MTM loss.")
     if "manual" in row.reasons:
         say("Only an operator can lift a halt.")
+    _show_moves(found)
+
+
+def _show_moves(found: Distance) -> None:
     if found.closing:
         _show_closing(found.closing)
     if found.uncovered_loss != "0.00":
         say(f"Its loss is already {money(found.uncovered_loss)} more than the collateral.")
-    elif row.segment == "commodity" and not (found.prices or found.losses):
+    elif found.standing.segment == "commodity" and not (found.prices or found.losses):
         say("It holds no position.")
     if found.prices:
         say_table(("Future", ">Mark", "On a", ">Suspended at", ">Move", ""), map(_price_row, found.prices))

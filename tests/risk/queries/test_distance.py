@@ -2,9 +2,14 @@ from decimal import Decimal
 
 import pytest
 
-from risk.queries.distance import distance
+from risk.commodity.views import PRICE_SCALE
+from risk.engine.fork import Fork, snapshots_of
+from risk.members.routing import shard_of
+from risk.queries.distance import distance, distance_in
+from risk.queries.standings import all_rows
 from risk.queries.stress import Scenario, stress
 from risk.queries.subject import Subject
+from risk.queries.what_if import what_if
 from schemas.errors import UserError
 from schemas.events import Suspend
 from tests.support.chaos import chaotic_days
@@ -14,8 +19,15 @@ from tests.support.desk import House, demo_house
 PAISA = Decimal("0.01")
 
 
-def suspended_for(house, key):
-    return [reason for reason in house.rows[key].reasons if reason != "manual"]
+def reasons_at(house, key, prices):
+    """On a fresh copy, so that nothing is left of the prices that the search went through."""
+    trial = Fork(snapshots_of(house.engines, {key[0]})[shard_of(key[0], len(house.engines))])
+    trial.move_futures({name: int(Decimal(at) * PRICE_SCALE) for name, at in prices.items()}, True)
+    return [reason for reason in all_rows(trial.view)[key].reasons if reason != "manual"]
+
+
+def stressed(house, member, commodity, pct):
+    return stress(house.snapshots, Scenario.parse([f"{commodity}={pct}"], 0), member).outcomes
 
 
 def check_every_distance(house, commodity=None):
@@ -26,11 +38,13 @@ def check_every_distance(house, commodity=None):
             continue
         for each in distance(house.snapshots, Subject(*key, commodity=commodity)).prices:
             if trigger := each.trigger:
-                there, nearly = house.copy(), house.copy()
-                there.send_prices(trigger.prices)
-                nearly.send_prices(trigger.safe_prices)
-                assert suspended_for(there, key) == trigger.reasons != []
-                assert suspended_for(nearly, key) == []
+                assert reasons_at(house, key, trigger.prices) == trigger.reasons != []
+                assert reasons_at(house, key, trigger.safe_prices) == []
+                assert "suspended" in [
+                    outcome.after.mode
+                    for outcome in stressed(house, key[0], each.commodity, trigger.move_pct)
+                    if outcome.tm == key[1]
+                ]
                 assert Decimal(trigger.price) == Decimal(each.mark) + Decimal(trigger.move)
                 assert abs(Decimal(trigger.price) - Decimal(trigger.safe_prices[each.contract])) == PAISA
                 triggers.append(trigger)
@@ -156,3 +170,48 @@ def test_the_reported_rise_in_yields_calls_or_breaches_and_a_step_less_does_not(
 def test_a_bad_question_is_refused_by_name(subject, tick, complaint):
     with pytest.raises(UserError, match=complaint):
         distance(House(gold_day().lines).snapshots, subject, Decimal(tick))
+
+
+def test_a_move_gets_more_decimals_where_two_would_step_over_the_suspension():
+    # The lot needs 5,53,750 at 3,000 exactly, and less from 2,999.95 down.
+    day = crude_day(cash=10_00_000)
+    day.price(3_500, "CRUDE")
+    day.deposit(-4_46_251)
+    trigger = falling(day)
+    assert (trigger.price, trigger.move_pct) == ("3000.00", "-14.286")
+    (outcome,) = stressed(House(day.lines), "CM1", "CRUDEOIL", trigger.move_pct)
+    assert outcome.after.mode == "suspended"
+
+
+def test_the_move_that_uses_up_the_collateral_is_given_for_a_suspended_member_too():
+    day = gold_day()
+    day.trade(300)
+    house = House(day.lines)
+    fall, rise = distance_in(house.engines, Subject("cm1")).losses
+    # 300 lots lose 30,000 for each rupee, and a crore is gone at 333.34.
+    assert (fall.price, fall.move_pct, fall.loss, rise.price) == ("9666.66", "-3.34", "10000200.00", None)
+    assert stressed(house, "CM1", "GOLD", "-3.34")[0].uncovered_loss == "20000.00"
+    house.send_prices({"G": 9_600})
+    found = distance(house.snapshots, Subject("CM1"))
+    assert (found.uncovered_loss, found.losses) == ("2000000.00", [])
+
+
+def test_a_trading_member_is_already_stopped_when_its_clearing_member_is():
+    day = gold_day()
+    day.send("limit", member="CM1", tm="TM1", amount=50_00_000)
+    day.trade(1, tm="TM1")
+    day.trade(100)
+    found = distance(House(day.lines).snapshots, Subject("CM1", "TM1"))
+    assert (found.stopped.startswith("CM1 is suspended"), found.prices) == (True, [])
+
+
+def test_an_open_call_counts_as_collected_here_as_in_a_stress_and_a_what_if(closing_house):
+    house, bank = closing_house.copy(), "DEMO-BANK-1"
+    row, call = house.rows[bank, None], distance(house.snapshots, Subject(bank)).open_calls
+    spare = Decimal(row.available) - Decimal(row.margin)
+    house.send({"type": "collateral", "id": "OUT", "member": bank, "amount": str(-spare)})
+    assert Decimal(call) > 0
+    assert distance(house.snapshots, Subject(bank)).deposit == call
+    tried = what_if(house.snapshots, [{"type": "collateral", "member": bank, "amount": 1}])
+    assert Decimal(tried.changes[0].after.shortage) == Decimal(call) - 1
+    assert any("counted as collected" in note for note in tried.notes)

@@ -1,15 +1,18 @@
 import random
+from decimal import Decimal
 
 import pytest
 
 from risk.queries.overview import instruments
 from risk.queries.paging import Window
 from risk.queries.subject import engine_of
-from risk.queries.what_if import what_if
+from risk.queries.what_if import what_if, what_if_in
 from schemas.errors import UserError
 from tests.support.chaos import FUTURES, OPTIONS, SECURITIES, chaotic_days
 from tests.support.day import gold_day
 from tests.support.desk import House, plain
+
+PAISA = Decimal("0.01")
 
 
 def drawn_messages(draw, house, with_prices):
@@ -106,3 +109,73 @@ def test_a_misspelt_field_is_pointed_out_with_the_likely_name():
     trade = {"type": "trade", "member": "CM1", "clinet": "A", "contract": "G", "side": "buy", "lots": 1}
     (warning,) = what_if([gold_day().replay.engine.snapshot()], [trade]).events
     assert (warning.code, "client" in warning.detail) == ("unknown_field", True)
+
+
+def buying(lots, **fields):
+    side = "buy" if lots > 0 else "sell"
+    return {"type": "trade", "member": "CM1", "contract": "G", "side": side, "lots": abs(lots)} | fields
+
+
+def depositing(amount, **fields):
+    return {"type": "collateral", "member": "CM1", "amount": str(amount)} | fields
+
+
+def check_least_deposit(house, trades, member="CM1"):
+    (cure,) = what_if(house.snapshots, trades).cures
+    for amount, is_enough in ((Decimal(cure.for_trades), True), (Decimal(cure.for_trades) - PAISA, False)):
+        found = what_if(house.snapshots, [depositing(amount, member=member), *trades])
+        assert all(ruling.allowed for ruling in found.rulings) == is_enough
+    return cure
+
+
+def test_a_suspended_or_halted_member_may_only_reduce():
+    day = gold_day()
+    day.trade(110)
+    house = House(day.lines)
+    rulings = what_if(house.snapshots, [buying(1), buying(-2)]).rulings
+    assert [(each.allowed, each.code) for each in rulings] == [(False, "suspended"), (True, "reduces")]
+    cure = check_least_deposit(house, [buying(1), buying(-2)])
+    assert (cure.for_trades, cure.to_clear) == ("1100000.00", "900000.00")
+    house.send(depositing(10**8, id="D"), {"type": "halt", "member": "CM1", "by": "risk"})
+    found = what_if(house.snapshots, [buying(1)])
+    assert (found.rulings[0].code, found.cures) == ("halted", [])
+
+
+def test_the_deposit_for_a_trade_allows_for_a_shortfall_block(closing_house):
+    trade = buying(5, member="DEMO-ECHO", contract="CRUDEOIL-19MAR2026", client="NEW")
+    cure = check_least_deposit(closing_house, [trade], "DEMO-ECHO")
+    assert Decimal(cure.for_trades) > Decimal(
+        what_if(closing_house.snapshots, [trade]).changes[0].after.shortage
+    )
+
+
+def test_a_trading_member_is_told_the_limit_that_its_trade_needs():
+    day = gold_day()
+    day.send("limit", member="CM1", tm="TM1", amount=1_00_000)
+    house, trade = House(day.lines), buying(3, tm="TM1")
+    (cure,) = what_if(house.snapshots, [trade]).cures
+    assert (cure.tm, cure.for_trades) == ("TM1", "200000.00")
+    raised = {"type": "limit", "member": "CM1", "tm": "TM1", "amount": 3_00_000}
+    assert what_if(house.snapshots, [raised, trade]).rulings[0].allowed
+
+
+def test_names_are_found_in_any_case_and_a_new_one_is_said_to_be_new():
+    day = gold_day()
+    day.trade(5, client="ACME7")
+    engines = House(day.lines).engines
+    found = what_if_in(engines, [buying(-5, member="cm1", client="acme7", contract="g")])
+    assert (found.changes[0].after.margin, found.notes) == ("0.00", ["acme7 is taken for ACME7."])
+    (note,) = what_if_in(engines, [buying(-5, client="ACMF7")]).notes
+    assert ("new one" in note, note.endswith("Did you mean ACME7?")) == (True, True)
+
+
+def test_a_deposit_says_whose_it_is():
+    own, client = what_if(
+        House(gold_day().lines).snapshots, [depositing(1), depositing(1, client="A")]
+    ).notes[::2]
+    assert ("CM1's own collateral" in own, "re-pledge for CM1 / A" in client) == (True, True)
+
+
+def test_a_refusal_is_in_plain_words():
+    with pytest.raises(UserError, match=r"^message 1: lots: must be a whole number"):
+        what_if(House(gold_day().lines).snapshots, [buying(1.5)])
