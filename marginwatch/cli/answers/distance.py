@@ -46,7 +46,8 @@ def _show_moves(found: Distance) -> None:
     if found.prices:
         say_table(("Future", ">Mark", "On a", ">Suspended at", ">Move", ""), map(_price_row, found.prices))
     if found.losses:
-        say()
+        if found.prices:
+            say()
         heads = ("Future", ">Mark", "On a", ">Collateral used up at", ">Move", "")
         say_table(heads, map(_loss_row, found.losses))
     if found.yields:

@@ -23,7 +23,10 @@ def test_a_what_if_by_keyboard_is_kept_in_the_address_and_goes_out_of_date(page,
     page.goto(f"{url}#view=what-if")
     tab, result = page.locator("#what-if"), page.locator("#what-if .result")
     tab.get_by_label("Member", exact=True).focus()
-    page.keyboard.type("cm1\ttm1\tACMF7\t5 lac\t\t\t\tg\t2\n")
+    for text in ("cm1", "tm1", "ACMF7", "5 lac", "", "", "", "g", "2"):
+        page.keyboard.type(text)
+        page.keyboard.press("Tab")
+    page.keyboard.press("Enter")
     for text in (
         "Trade 1 may not be made. CM1 is suspended",
         "A further deposit of ₹7,00,000.00 by CM1",

@@ -132,6 +132,8 @@ def test_the_reported_deposit_lifts_a_suspension_and_a_paisa_less_does_not():
             raised = {"type": "limit", "tm": tm, "amount": str(Decimal(row.available) + amount)}
             paid = {"type": "collateral", "id": "CURE", "amount": str(amount)}
             branch.send({"member": member} | (raised if tm else paid))
+            if row.segment == "securities":  # Its open calls fall due.
+                branch.send({"type": "clock", "ts": "2026-03-10T16:00:00"})
             return branch.rows[member, tm]
 
         if deposit := Decimal(found.deposit):

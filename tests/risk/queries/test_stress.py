@@ -31,7 +31,13 @@ def test_it_equals_really_sending_the_prices_of_futures():
     found = stress(house.snapshots, Scenario.parse(["GOLD=400", "NATURALGAS=-120"], 0))
     house.send_prices(found.prices)
     assert found.newly_in_breach > 0
-    assert all(each.after == house.rows[each.after.member, each.after.tm] for each in found.outcomes)
+    rows = house.rows
+    for stressed in (each.after for each in found.outcomes):
+        sent = rows[stressed.member, stressed.tm]
+        # Breaches stand in the order in which they began, and a stress moves every price at once.
+        stressed.breaches.sort()
+        sent.breaches.sort()
+        assert stressed == sent
     assert found.in_breach == sum("margin" in row.breaches for row in house.rows.values())
 
 
