@@ -89,8 +89,8 @@ def _causes(view: View, member: ClearingMember, tm: str | None) -> Iterator[Caus
         yield cause("msba", f"{detail}{plain(level)}%.", _to_fall_below(level, usage))
     if "mtm_loss" in standing.breaches:
         limit, level = levels.mtm_loss_limit(usage.collateral, rules), rules.mtm_loss_limit_pct
-        detail = f"MTM loss of {money(usage.mtm_loss)} is above {plain(level)}% of its collateral, "
-        yield cause("mtm_loss", f"{detail}{money(limit)}.", _to_allow_loss(level, usage))
+        detail = f"MTM loss of {money(usage.mtm_loss)} is above {money(limit)}, which is "
+        yield cause("mtm_loss", f"{detail}{plain(level)}% of its collateral.", _to_allow_loss(level, usage))
     if standing.risk_reduction:
         by_cascade = rules.risk_reduction_measure == "cascade"
         on, off = rules.risk_reduction_on_pct, rules.risk_reduction_off_pct

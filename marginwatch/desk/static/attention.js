@@ -60,7 +60,7 @@ function whose(item) {
 function amount(item) {
   if (item.amount === null) return null;
   const which = { open_calls: { due: item.due }, msba_notice: { date: item.due } }[item.figure];
-  const meaning = item.figure === "msba_notice" ? "to block" : KINDS[item.kind][2];
+  const meaning = item.figure === "msba_notice" ? "to block" : item.reasons.includes("manual") ? "and a release" : KINDS[item.kind][2];
   const shown = item.figure ? figure({ member: item.member, ...which }, item.figure, money(item.amount)) : money(item.amount);
   return [shown, h("span", { class: "note" }, ` ${meaning}`)];
 }

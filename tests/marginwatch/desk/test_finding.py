@@ -6,7 +6,7 @@ from decimal import Decimal
 import pytest
 
 from tests.support.day import gold_day
-from tests.support.desk import House, desk_of
+from tests.support.desk import House, demo_house, desk_of
 
 
 @pytest.fixture(scope="module")
@@ -149,3 +149,22 @@ def test_a_desk_with_no_engine_yet_has_empty_lists():
         assert client.get("attention", sort="member")["items"]["total"] == 0
         assert client.get("search", search="a")["matches"]["total"] == 0
         assert client.get("contracts")["contracts"]["total"] == 0
+
+
+def test_a_constituent_is_found_and_is_short_of_what_it_passes_up():
+    house = demo_house(1)
+    security = next(iter(house.engines[0].view.securities.prices()))
+    trade = {"type": "security_trade", "id": "F1", "member": "DEMO-BANK-1", "client": "Fund", "side": "buy"}
+    house.send(
+        trade | {"security": security, "face_value": 10**7, "price": 100, "settlement_date": "2026-03-11"}
+    )
+    with desk_of(house) as client:
+        [book] = client.get("drill", member="DEMO-BANK-1", search="fund")["accounts"]["rows"]
+        found = client.get("attention", search="fund")["items"]
+        assert fields(found, "kind", "client", "amount") == [("short_client", "Fund", book["excess"])]
+        assert fields(client.get("search", search="fund")["matches"], "member") == [("DEMO-BANK-1",)]
+
+
+def test_a_download_has_the_rows_past_the_page(small):
+    with small.open("/api/attention", kind="short_client", limit=1, format="csv", table="items") as response:
+        assert response.read().count(b"short_client") == 3
