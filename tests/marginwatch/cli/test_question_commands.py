@@ -113,6 +113,15 @@ def test_a_breach_of_the_limit_on_mtm_loss_is_not_hidden(day):
     assert "A deposit of ₹60,00,000.00 would end its breach" in run(distance, day, "--member CM1").stdout
 
 
+def test_what_if_tries_a_limit_and_takes_amounts_as_people_write_them(day):
+    flags = ["--member", "cm1", "--tm", "TM1", "--limit", "2 crores", "--deposit", "Rs. 1,00,000/-"]
+    said = run(what_if, day, [*flags, "--buy", "g", "23"]).stdout
+    assert "A further deposit of ₹2,00,000.00 by CM1" in said
+    assert "CM1 / TM1 new 11.00%" in " ".join(said.split())
+    with pytest.raises(UserError, match="--deposit: expected an amount"):
+        run(what_if, day, "--member CM1 --deposit 1,0,0")
+
+
 def test_every_deposit_of_a_what_if_counts(day):
     answer = json.loads(run(what_if, day, "--member CM1 --deposit 100 --deposit 1,000 --json").stdout)
     assert answer["changes"][0]["after"]["available"] == "10001100.00"
