@@ -40,7 +40,7 @@ class Fork:
         records = msgspec.json.decode(snapshot.records, type=Records)
         if records.house.clock == BEFORE_ALL:
             raise UserError("no message has been taken in yet")
-        if members is not None:
+        if members is not None and records.house.members.keys() - members:
             records, store = gather_records([records], members.__contains__), store.only(members)
         self.engine = Engine(records=records)
         store.fill(self.engine.commodity)
