@@ -41,6 +41,7 @@ _MEMBERS, _TRADING_MEMBERS = 200, 600
 _PRICES = {"GOLD-FEB": 10_000, "GOLD-APR": 10_100, "GOLD-CALL": 300, "CRUDE-FEB": 6_000}
 _CHECKS_PER_SECOND = 200
 _ROUNDS = 5
+_LOADED_AT = "2025-12-17T10:00:01+05:30"
 _STRESS = "stress?move=GOLD=-20&move=CRUDEOIL=-40"
 _VIEWS = (
     "overview",
@@ -134,11 +135,12 @@ def desk_on_kafka(positions: int, rate: int) -> Iterator[str]:
     with running_kafka() as kafka, ExitStack() as stack:
         feed = Feed(broker := Broker(kafka.address, "desk"))
         stack.enter_context(workers(broker, 1))
-        feed.send(records_of([*day(positions), line("member", member="LAST", segment="commodity")]))
-        feed.producer.flush()
+        for lines in (day(positions), [line("clock", ts=_LOADED_AT)]):
+            feed.send(records_of(lines))
+            feed.producer.flush()
         address = stack.enter_context(desk("--broker", broker.address, "--prefix", broker.prefix))
-        client, last = Client(address), order(0, clients) | {"member": "LAST"}
-        wait_for(lambda: client.ask("check", last)["code"] == "tm_limit", "the desk to catch up")
+        client = Client(address)
+        wait_for(lambda: client.ask("overview")["clock"] == _LOADED_AT, "the desk to catch up")
         with repeating(feed_a_second):
             yield address
 
