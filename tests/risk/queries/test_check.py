@@ -163,4 +163,4 @@ def test_a_malformed_order_is_an_error_that_names_the_field(market, order, field
 
 def test_the_manuals_example_is_true():
     failed, tried = doctest.testfile("docs/order-check.md", module_relative=False, encoding="utf-8")
-    assert tried and not failed
+    assert (failed, tried > 0) == (0, True)
