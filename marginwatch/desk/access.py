@@ -139,7 +139,7 @@ class Tokens:
         return self._viewers.get(_digest(_token_in(authorization)))
 
     def refresh(self) -> None:
-        """A file that has become faulty lets nobody in, since the edit may have been meant to shut one out."""
+        """A faulty file lets nobody in, since the edit may have been meant to shut someone out."""
         if self._path is None or (version := _version_of(self._path)) == self._version:
             return
         self._version = version

@@ -10,9 +10,13 @@ import msgspec
 import pytest
 from confluent_kafka import KafkaError, KafkaException, Producer
 
+from marginwatch.desk.acting import channel
+from schemas.errors import UserError
+from schemas.events import Acknowledged
+from schemas.messages import Halt
 from schemas.time import IST
 from scripts.kafka import free_port, tool
-from streams.kafka.broker import Broker
+from streams.kafka.broker import Broker, BrokerTrouble
 from tests.support.containers import ROOT, documents, get
 from tests.support.rig import complaint, run
 from tests.support.workload import gold, line, trade
@@ -105,9 +109,18 @@ def test_the_pods_work_with_their_acls_and_no_user_can_do_more(kafka, kafka_secu
         "operator": "journal",
         "worker": "control",
         "desk": "member-state",
+        "acting-desk": "journal",
     }
     for user, topic in forbidden.items():
         assert _refusal(signed_in(user), topic) == KafkaError.TOPIC_AUTHORIZATION_FAILED
+
+    halt = Halt(ts=now.isoformat(), member="CM1", by="asha")
+    with pytest.raises(UserError, match=r"cannot write to risk\.control") as refused:
+        channel.send(signed_in("desk"), halt)
+    assert not isinstance(refused.value, BrokerTrouble)
+    with channel.Answers(signed_in("acting-desk")) as answers:
+        channel.send(signed_in("acting-desk"), halt)
+        containers.wait_for(lambda: Acknowledged in map(type, answers.poll()), "the halt's answer")
 
 
 def _commit_a_trade(broker, transactional_id, raw):

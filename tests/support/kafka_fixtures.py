@@ -13,7 +13,7 @@ from streams.kafka.embedded import embedded_broker
 from tests.support.tools import need
 
 _USER, _PASSWORD = "desk", "correct-horse-7"
-_PARTS = ("worker", "desk", "consumer", "operator", "trades", "prices")
+_PARTS = ("worker", "desk", "acting-desk", "consumer", "operator", "trades", "prices")
 _prefixes = (f"test{number}" for number in itertools.count(1))
 
 

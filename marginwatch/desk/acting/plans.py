@@ -136,7 +136,8 @@ def _limit(view: View, member: ClearingMember, tm: str, amount: Decimal, ts: str
     limit, margin = paise(command.amount), view.utilisation(member, tm).margin
     if limit == was:
         raise Conflict(f"the limit of {whom(member.name, tm)} is already {exact(rupees(was))}")
-    moves = f"The limit {'rises' if limit > was else 'falls'} from {exact(rupees(was))} to {exact(rupees(limit))}."
+    way = "rises" if limit > was else "falls"
+    moves = f"The limit {way} from {exact(rupees(was))} to {exact(rupees(limit))}."
     if margin > limit:
         fit = f"is {exact(rupees(margin - limit))} above that: a breach"
     else:
@@ -150,8 +151,9 @@ def _strike(member: ClearingMember, command: m.MsbaStrike) -> Plan:
     if day not in shortfalls:
         known = ", ".join(map(str, sorted(shortfalls)[-_DAYS_SHOWN:])) or "none"
         raise Conflict(f"date: {member.name} has no shortfall on {day}; its latest are: {known}")
+    highest = exact(rupees(shortfalls[day].highest))
     effect = (
-        f"The shortage of {day_text(day)}, at most {exact(rupees(shortfalls[day].highest))}, no longer counts. "
+        f"The shortage of {day_text(day)}, at most {highest}, no longer counts. "
         "Each notice and block that counted it is worked out again, and may fall. This cannot be undone."
     )
     return Plan(command, effect)

@@ -73,6 +73,7 @@ function open(title, fields, label, onConfirm) {
   close.addEventListener("click", () => dialog.close());
   dialog.addEventListener("close", () => dialog.remove());
   dialog.showModal();
+  let mayHaveGone = false;
 
   function tell(status, text) {
     render(outcome, h("b", { class: STATUSES[status][1] }, STATUSES[status][0]), h("p", {}, text));
@@ -97,8 +98,9 @@ function open(title, fields, label, onConfirm) {
     } catch (error) {
       action = await status();
       if (!action || (error instanceof Refusal && action.status === "waiting")) {
-        if (error instanceof Refusal) tell("not_sent", error.message);
-        else tell("unanswered", `${error.message} It may have been sent. Trying again will not act twice.`);
+        mayHaveGone ||= !(error instanceof Refusal);
+        if (mayHaveGone) tell("unanswered", `It may have been sent, and trying again will not act twice. ${error.message}`);
+        else tell("not_sent", error.message);
         go.disabled = false;
         return;
       }

@@ -3,7 +3,7 @@
 import { ask, review, STATUSES } from "./acting.js";
 import { post, read } from "./api.js";
 import { h, render } from "./dom.js";
-import { moment, time } from "./format.js";
+import { moment, timeUntil } from "./format.js";
 import { nameOf, refreshNow } from "./place.js";
 import { table, windowOf } from "./table.js";
 
@@ -75,12 +75,12 @@ function show({ user, may_act, why_not, warnings, waiting, actions }, parameters
   const waits = [
     ["Action", what, "wraps", "summary"],
     ["Asked by", who, "wraps", "by"],
-    ["Lapses", (row) => `${time(row.expires)} IST`, "wide", "expires"],
+    ["Lapses", (row) => timeUntil(row.expires, new Date().toISOString()), "wide", "expires"],
     [h("span", { class: "unseen" }, "Decide"), decide, "wraps number"],
   ];
   const taken = [
-    ["When", (row) => moment(row.ts), "wide", "ts"],
     ["Action", what, "wraps", "summary"],
+    ["When", (row) => moment(row.ts), "wide", "ts"],
     ["By", who, "wraps", "by"],
     ["Answer", outcome, "wraps", "status"],
   ];

@@ -294,7 +294,7 @@ def test_two_users_halt_and_release_on_the_page(office, page):
     assert office.sent_for(member) == ["halt", "release"]
 
     office.tokens_file.write_text(TOKEN_FILE.replace(TOKENS["ravi"], "another-token-0123456789"))
-    expect(page.locator("#banner")).to_contain_text("this token has been revoked")
+    expect(page.locator("#banner")).to_contain_text("has been revoked")
 
 
 def test_on_kafka_each_of_two_workers_answers_for_its_members(kafka_broker, start_worker, tmp_path):
@@ -314,5 +314,7 @@ def test_on_kafka_each_of_two_workers_answers_for_its_members(kafka_broker, star
         def reasons():
             return {row["member"]: row["reasons"] for row in office.asha.get("overview")["members"]["rows"]}
 
-        expected = {"CM1": []} | dict.fromkeys(members, ["margin", "manual"]) | {members[0]: ["margin"]}
+        expected = (
+            {"CM1": []} | {member: ["margin", "manual"] for member in members} | {members[0]: ["margin"]}
+        )
         wait_for(lambda: reasons() == expected, "every shard to show the actions")
