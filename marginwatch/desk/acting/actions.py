@@ -9,8 +9,7 @@ from msgspec import Struct
 
 from marginwatch.desk.acting.plans import Command, whom
 from marginwatch.reports.sentences import day_text, exact, sentence
-from risk.commodity.listing import price_units
-from risk.commodity.units import price_text
+from risk.commodity.units import plain
 from schemas.events import Acknowledged, Caution, PriceConfirmed, Rejected
 from schemas.messages import type_name
 from schemas.money import paise, rupees
@@ -50,7 +49,7 @@ def summary_of(what: Command | Acknowledged | PriceConfirmed) -> str:
             day = f" of {day_text(datetime.date.fromisoformat(fields['date']))}" if "date" in fields else ""
             return f"Strike the MSBA occasion{day} of {who}"
         case "confirm_price":
-            return f"Confirm {fields['contract']} at {exact(price_text(price_units(float(fields['price']))))}"
+            return f"Confirm {fields['contract']} at {exact(plain(Decimal(str(fields['price']))))}"
     return f"{kind.capitalize()} {who}"
 
 

@@ -8,7 +8,6 @@ from typing import Annotated, Literal, NamedTuple
 from msgspec import Meta, Struct
 
 from marginwatch.reports.sentences import day_text, exact, reasons_text
-from risk.commodity.listing import price_units
 from risk.commodity.units import price_text
 from risk.engine.loop import Engine
 from risk.engine.view import View
@@ -163,7 +162,7 @@ def _confirm(view: View, request: _Confirm, ts: str, by: str) -> Plan:
     suspects = {each.contract: each for each in view.commodity.suspect_prices()}
     name = known_name(suspects, request.contract, f"contract: {request.contract} has no suspect price")
     price, mark = price_text(suspects[name].price), price_text(suspects[name].mark)
-    if price_units(request.price) != suspects[name].price:
+    if request.price != float(price):
         raise Conflict(f"price: the suspect price of {name} is {price}")
     effect = (
         f"Its mark moves from {exact(mark)} to {exact(price)}, and every position in it is margined at that. "
