@@ -15,6 +15,7 @@ from typing import TypeVar
 
 from marginwatch.desk.incomplete import incomplete
 from marginwatch.desk.recent_events import RecentEvents
+from marginwatch.desk.samples import Samples
 from marginwatch.desk.sources import Files, Service, Source
 from risk.engine.loop import Engine
 from risk.queries.overview import clock_of, held_count
@@ -54,6 +55,8 @@ class DeskState:
         self._news, self._polled = asyncio.Event(), asyncio.Event()
         self._broker_trouble: list[str] = []
         self._observers: list[_Observer] = []
+        self.samples = Samples()
+        self.after_poll(self.samples.take_if_due)
 
     def after_poll(self, observer: _Observer) -> None:
         """It is called often, on the engine thread, and must be quick and change nothing.
@@ -65,7 +68,7 @@ class DeskState:
     def load(self) -> None:
         """Before serving, so that nothing is ever shown from a state that is half rebuilt."""
         source = self._source
-        if isinstance(source, Files) and self._observers:
+        if isinstance(source, Files):
             source.after_minute = self._tell_observers
         self.recent_events.load(source.start())
         self.events_cut = source.events_cut if isinstance(source, Service) else []

@@ -52,11 +52,9 @@ class _Day(Struct):
 
 
 def table(state: DeskState) -> list[web.RouteDef]:
-    samples = Samples()
-    state.after_poll(samples.take_if_due)
     return [
         web.get("/api/events", partial(_events, state)),
-        web.get("/api/utilisation", partial(_utilisation, state, samples)),
+        web.get("/api/utilisation", partial(_utilisation, state, state.samples)),
         web.get("/api/feed", partial(_feed, state), allow_head=False),
     ]
 

@@ -73,3 +73,11 @@ def test_watching_files_minute_by_minute_changes_no_event(tmp_path):
     assert list(watched.start()) == list(plain.start())
     assert watched.engines[0].digest() == plain.engines[0].digest()
     assert len(set(clocks)) >= 10
+
+
+def test_a_desk_on_files_has_sampled_the_day_as_it_loaded(tmp_path):
+    (tmp_path / "day.jsonl").write_bytes(b"\n".join(demo_lines(10)))
+    source = Files([tmp_path / "day.jsonl"], layers_of())
+    with closing(DeskState(source)) as state:
+        state.load()
+    assert len(state.samples.of("DEMO-ECHO", source.engines[0].view.today)) > 3
