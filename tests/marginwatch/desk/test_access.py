@@ -37,6 +37,8 @@ def questions(member):
         "distance": [{"member": member}],
         "check": [{"body": {"member": member, "contract": CRASH["contract"], "side": "buy", "lots": 1}}],
         "feed": [{"member": member}],
+        "events": [{"member": member}],
+        "utilisation": [{"member": member}],
         "what-if": [{"body": {"messages": each}} for each in ([deposit], [CRASH], [CRASH, deposit])],
     }
 
