@@ -71,7 +71,7 @@ class _Audit:
     replayed: dict[int, int] = field(default_factory=dict)  # the number of each shard's last event
 
     def run(self) -> Findings:
-        replicas: Iterable[Replica] | None = _earliest(self.log)
+        replicas: Iterable[Replica] | None = earliest_replicas(self.log)
         while replicas is not None:
             replicas = self._replay_era(replicas)
         for shard, progress in self.progress.items():
@@ -163,7 +163,7 @@ class _Audit:
         return found == without(msgspec.json.decode(due), names)
 
 
-def _earliest(log: Log) -> Iterator[Replica]:
+def earliest_replicas(log: Log) -> Iterator[Replica]:
     """The shards of the first era that can still be replayed, each from as far back as it can be."""
     first = log.bounds(topics.JOURNAL, 0)[0]
     for era in checkpoints.eras(log):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from marginwatch.desk.event_log import EventLog, sort_of
 from marginwatch.desk.told import Told
-from schemas.events import Curve, Event, MemberEvent, Rejected
+from schemas.events import Cause, Curve, Event, MemberEvent, Rejected
 
 SHOWN_OF_A_SORT = 40
 MEMBER_EVENTS_MAX = 2_000
@@ -54,10 +54,9 @@ class RecentEvents:
         self._rejections: defaultdict[str | None, Counter[str]] = defaultdict(Counter)  # by member and date
         self._rejected: deque[Rejected] = deque(maxlen=REJECTED_MAX)
         # By cause, so that the curves of a busy market push out no assessment's.
-        self._curves: defaultdict[tuple[str, str | None], deque[tuple[int, Curve]]] = defaultdict(
+        self._curves: defaultdict[tuple[str, str | None], deque[Curve]] = defaultdict(
             lambda: deque(maxlen=CURVES_OF_A_CAUSE_MAX)
         )
-        self._curve_numbers = count()
 
     def load(self, events: Iterable[Event]) -> None:
         """Events in any order, perhaps with repeats."""
@@ -70,7 +69,7 @@ class RecentEvents:
         for event in events:
             if isinstance(event, Curve):
                 self.curve = event
-                self._curves[event.cause.type, event.cause.timer].append((next(self._curve_numbers), event))
+                self._curves[event.cause.type, event.cause.timer].append(event)
                 continue
             if isinstance(event, MemberEvent) and not self._take_in_sequence(event):
                 continue
@@ -101,10 +100,9 @@ class RecentEvents:
             each for each in self._rejected if member in (None, each.member) and day in (None, each.ts[:10])
         ]
 
-    def curve_at(self, ts: str) -> Curve | None:
-        """The last one kept from that time or before. `ts` is written as in an event."""
-        earlier = [each for each in chain(*self._curves.values()) if each[1].ts <= ts]
-        return max(earlier)[1] if earlier else None
+    def curves_of(self, cause: Cause) -> list[Curve]:
+        """Those that are kept of this kind of cause."""
+        return list(self._curves.get((cause.type, cause.timer), ()))
 
     def after(self, member: str, seq: int = 0) -> list[MemberEvent]:
         own = self._sequenced.get(member, [])

@@ -26,7 +26,7 @@ LATE_SECONDS = 10
 # How many records back a partition is read at the start: the first of these that takes in all of today.
 _REACHES: dict[str, tuple[int, ...]] = {Suspend.topic: (200_000, 600_000, 2_000_000)}  # mostly heartbeats
 _USUAL_REACHES = (200_000,)
-_CURVE_RECORDS = 10
+_CURVE_RECORDS = 1_000  # over an hour's, to reach the assessment behind any open call
 _SAMPLE_RECORDS = 20
 _DRAINING_SECONDS = 0.01
 _BACKLOG_RECORDS_MAX = 100_000

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from risk.commodity.following import mark_options
 from risk.commodity.kernel import blocking, excerpt, index, marks, positions, revaluation, stream, trade_index
 from risk.commodity.kernel.rows import (
     SCENARIOS,
@@ -12,8 +11,9 @@ from risk.commodity.kernel.rows import (
 )
 from risk.commodity.kernel.tables import new_table
 from risk.commodity.options import scan
-from risk.commodity.rehearsal import scratch_like
+from risk.commodity.options.following import mark_options
 from risk.commodity.store import Store
+from risk.commodity.views.rehearsal import scratch_like
 
 
 def load_kernel() -> None:

@@ -3,7 +3,7 @@
 from collections import Counter
 from datetime import date
 
-from risk.commodity import day_figures as commodity
+from risk.commodity.views import day_figures as commodity
 from risk.engine.loop import Engine
 from risk.members.day_figures import AccountName, LotValue, Margined, Obligation, Stake
 from risk.securities import day_figures as securities

@@ -9,8 +9,10 @@ from decimal import Decimal
 import msgspec
 import numpy as np
 
-from risk.commodity.copying import WorkingStore
-from risk.commodity.repricing import Repricing
+from risk.commodity.trials.copying import WorkingStore
+from risk.commodity.trials.repricing import Repricing
+from risk.commodity.trials.unwinding import Leg as Leg
+from risk.commodity.trials.unwinding import Unwinding
 from risk.engine.loop import Engine
 from risk.engine.regrouping import gather_records
 from risk.engine.snapshot import Records, Snapshot
@@ -48,6 +50,7 @@ class Fork:
         self.view, house = self.engine.view, self.engine.house
         house.outbox = Outbox(speaks_for_market=True)
         self.engine.commodity.store.shared["believes_all"] = True
+        self.unpriced = self.engine.commodity.listing.unpriced
         self._warned = WarnedFields()
         self.now = format_instant(self.engine.clock)
 
@@ -94,6 +97,10 @@ class Fork:
             self.release_prices()
 
         return move
+
+    def unwinding(self, member: str, tm: str | None, target: int) -> Unwinding:
+        """A search for the lots to close. It leaves the fork fit for nothing else."""
+        return Unwinding(self.engine.commodity.store, member, tm, target)
 
     def move_securities(self, prices: dict[str, Decimal]) -> None:
         self.engine.securities.set_prices(prices)

@@ -5,11 +5,11 @@ from datetime import date
 from functools import partial
 
 from risk.collateral.ledger import Ledger
-from risk.commodity import rehearsal as commodity_rehearsal
-from risk.commodity.fills import fills
-from risk.commodity.loss_view import LossView
 from risk.commodity.segment import CommoditySegment
 from risk.commodity.views import CommodityView
+from risk.commodity.views import rehearsal as commodity_rehearsal
+from risk.commodity.views.fills import fills
+from risk.commodity.views.losses import LossView
 from risk.engine.segment import Segment
 from risk.members.house import House
 from risk.members.levels import Utilisation

@@ -7,8 +7,8 @@ from typing import Literal, NamedTuple, get_args
 import numpy as np
 from msgspec import Struct
 
-from risk.commodity.kernel.tables import Column
 from risk.commodity.units import counted, price_money, price_text
+from risk.commodity.views import Column
 from risk.engine.loop import Engine
 from risk.engine.view import View
 from risk.members.records import ClearingMember

@@ -7,8 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from risk.commodity.kernel.tables import Column
-from risk.commodity.views import Accounts
+from risk.commodity.views import Accounts, Column
 from risk.engine.loop import Engine
 from risk.engine.view import View
 from risk.queries.paging import Page, Window

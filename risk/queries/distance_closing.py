@@ -6,9 +6,8 @@ from typing import Literal
 from msgspec import Struct
 
 from risk.commodity.units import money
-from risk.commodity.unwinding import Leg, Unwinding
 from risk.commodity.views import PRICE_SCALE
-from risk.engine.fork import TRIAL_ID, Fork
+from risk.engine.fork import TRIAL_ID, Fork, Leg
 from risk.queries.cures import least_amount, market_reasons, reviewed
 from risk.queries.standings import StandingRow, row_of, standing_of
 from schemas.errors import UserError
@@ -53,7 +52,7 @@ def closing(trial: Fork, name: str, tm: str | None) -> Closing:
     if suspends(0):
         return Closing(obstacle="No closing can lift it: its blocks are more than its collateral.")
     snapshot = trial.snapshot()
-    unwinding = Unwinding(Fork(snapshot).engine.commodity.store, name, tm, least_amount(suspends) - 1)
+    unwinding = Fork(snapshot).unwinding(name, tm, least_amount(suspends) - 1)
     legs = unwinding.search()
     if unwinding.excess > 0:
         return Closing(

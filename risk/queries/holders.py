@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from msgspec import Struct
 
-from risk.commodity.open_interest import Interest, sides_by
 from risk.commodity.units import price_text
+from risk.commodity.views.open_interest import Interest, sides_by
 from risk.engine.loop import Engine
 from risk.queries.columns import JoinedAccounts, joined, member_ranks, page_of, views_of
 from risk.queries.overview import clock_of

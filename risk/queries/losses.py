@@ -9,8 +9,8 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from risk.collateral.holdings import Holdings
-from risk.commodity.directory import WatchName
-from risk.commodity.loss_view import AccountsLoss
+from risk.commodity.views import WatchName
+from risk.commodity.views.losses import AccountsLoss
 from risk.engine.view import View
 from risk.members.records import ClearingMember
 from risk.securities.book import FINE, price_units

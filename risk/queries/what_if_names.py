@@ -31,7 +31,7 @@ def in_plain_words(detail: str) -> str:
 
 class Names:
     def __init__(self, trial: Fork) -> None:
-        self._view, self._unpriced = trial.view, trial.engine.commodity.listing.unpriced
+        self._view, self._unpriced = trial.view, trial.unpriced
         self._taken: dict[tuple[Subject, str, str], str] = {}
         self._new = 0
         self.notes: list[str] = []

@@ -39,7 +39,7 @@ async def _explain(state: DeskState, request: web.Request) -> web.Response:
     which = Which(asked.security, asked.settlement_date, asked.due, asked.date)
     subject = await state.read(lambda engines: resolved(engines, typed, viewer.member))
     calls = [each for each in state.recent_events.after(subject.member) if isinstance(each, MtmCall)]
-    history = [*calls, *filter(None, (state.recent_events.curve_at(call.ts) for call in calls))]
+    history = [*calls, *(curve for call in calls for curve in state.recent_events.curves_of(call.cause))]
 
     def read(engines: Sequence[Engine]) -> Explanation:
         return explain(engine_of(engines, subject.member), subject, asked.figure, history, which)

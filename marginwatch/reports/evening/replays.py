@@ -6,7 +6,7 @@ from datetime import date
 from itertools import groupby, islice
 from pathlib import Path
 
-from agents.shard.audit import _earliest
+from agents.shard.audit import earliest_replicas
 from agents.shard.replica import Replica
 from marginwatch.desk.sources import Service
 from marginwatch.files.lines import read_lines
@@ -52,7 +52,7 @@ def of_service(broker: Broker, day: date | None) -> Record:
 
 def of_journal(log: Log, day: date | None) -> Record:
     record, end = Record(day, is_live=True), log.bounds(topics.JOURNAL, 0)[1]
-    shards = [(replica, Watcher(record, replica.engine)) for replica in _earliest(log)]
+    shards = [(replica, Watcher(record, replica.engine)) for replica in earliest_replicas(log)]
     while changes := [change for shard in shards if (change := _replay(log, end, *shard))]:
         last, watcher = shards[-1]
         replicas = Replica.after(changes[0], last.head, [each.engine.snapshot() for each, _ in shards])

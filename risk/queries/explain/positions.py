@@ -2,12 +2,12 @@
 
 from msgspec.structs import replace
 
-from risk.commodity.fills import Fill
 from risk.commodity.margins import COMPONENTS
 from risk.commodity.margins.component import SIDES, Component, given
 from risk.commodity.margins.initial import INITIAL
 from risk.commodity.units import counted, money, plain, price_money, rate_text, units_text
 from risk.commodity.views import OptionsBook, PositionView
+from risk.commodity.views.fills import Fill
 from risk.queries.explain import clauses
 from risk.queries.explain.model import Asked, Figure, Input, Line, if_any, largest, line
 from risk.queries.subject import Unknown, contract_of

@@ -130,8 +130,7 @@ def test_an_assessments_curve_outlasts_a_busy_market():
 
     recent, noon = RecentEvents(), curve("12:00:00", "assessment")
     recent.add([noon, *(curve(f"13:00:00.{n:06}", "refit") for n in range(1, 500))])
-    assert recent.curve_at(noon.ts) is noon
-    assert recent.curve_at("2024-09-02T11:59:59.999999+05:30") is None
+    assert recent.curves_of(noon.cause) == [noon]
 
 
 def test_a_desk_started_late_knows_the_morning_only_from_events(desk):

@@ -7,16 +7,8 @@ from risk.commodity.kernel.rows import CALL, PRICE_SCALE
 from risk.commodity.kernel.tables import Tables
 from risk.commodity.options.pricing import option_value
 from risk.commodity.options.scan import years_left
-from risk.commodity.store import Store
 
 
-def mark_options_for(store: Store, futures: dict[str, int]) -> None:
-    """The futures' prices must take effect next. That revalues their options, so none needs a message."""
-    for name, price in futures.items():
-        mark_options(store.tables, store.contract_index[name], price)
-
-
-# No compiled function calls this one, so numba's own check of this file keeps its cache true.
 @entry_point
 def mark_options(t: Tables, future: int, price: int) -> None:
     """Adds to each held option's mark what the model gives for its future's move, at its own volatility."""

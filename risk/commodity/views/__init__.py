@@ -9,20 +9,22 @@ from typing import NamedTuple
 import numpy as np
 from msgspec.structs import replace
 
-from risk.commodity.client_names import folded_clients
 from risk.commodity.day_end.concentration import slab_amount
+from risk.commodity.directory import WatchName as WatchName
 from risk.commodity.kernel.rows import FUTURE, LONG, SCENARIOS, SHORT, Position
 from risk.commodity.kernel.rows import PRICE_SCALE as PRICE_SCALE
 from risk.commodity.kernel.rows import RATE_SCALE as RATE_SCALE
-from risk.commodity.kernel.tables import Column, Table
+from risk.commodity.kernel.tables import Column as Column
+from risk.commodity.kernel.tables import Table
 from risk.commodity.listing import KINDS
 from risk.commodity.margins import COMPONENTS
 from risk.commodity.margins.component import Component, Rates
 from risk.commodity.margins.initial import INITIAL
-from risk.commodity.open_interest import Interest, interest_by_contract
 from risk.commodity.options import scan
 from risk.commodity.segment import CommoditySegment
 from risk.commodity.store import Store
+from risk.commodity.views.client_names import folded_clients
+from risk.commodity.views.open_interest import Interest, interest_by_contract
 from risk.rulebook.section import Slab
 from schemas.time import date_of_number
 

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from risk.commodity.following import mark_options_for
 from risk.commodity.kernel.revaluation import revalue_contracts
+from risk.commodity.options.following import mark_options
 from risk.commodity.store import Store
 
 
@@ -23,6 +23,8 @@ class Repricing:
         marks = self._store.contracts["mark"]
         marks[self._rows] = self._marks
         if self._with_options:
-            mark_options_for(self._store, prices)
+            # Revaluing the futures revalues their options, so none needs a message.
+            for name, price in prices.items():
+                mark_options(self._store.tables, self._store.contract_index[name], price)
         marks[self._futures] = [prices[name] for name in self._names]
         revalue_contracts(self._store.tables, self._futures, False)
