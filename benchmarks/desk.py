@@ -33,6 +33,10 @@ from benchmarks.snapshot import milliseconds_of
 from benchmarks.tick import line
 from risk.commodity.kernel.rows import Position
 from risk.engine.loop import warm_up
+from risk.engine.replay import Replay
+from risk.queries.check import check
+from risk.queries.check_order import read_order
+from risk.rulebook.files import layers_of
 from scripts.kafka import running_kafka
 from scripts.workers import MARGINWATCH, wait_for
 from streams.kafka.broker import Broker
@@ -197,6 +201,20 @@ def time_checks(name: str, address: str, orders: list[dict[str, Any]]) -> None:
     print(f"{name:<40}p50 {p50:.2f}  p99 {p99:.2f}  worst {worst:.1f} ms; {allowed} of {len(orders)} allowed")
 
 
+def time_checks_in_process(positions: int, orders: list[dict[str, Any]]) -> None:
+    """What `Engine.check` does, with no HTTP and no pause between orders."""
+    replay, lines = Replay(layers_of()), day(positions)
+    while part := list(islice(lines, 20_000)):
+        replay.feed(part, "day", range(1, len(part) + 1))
+
+    def ask(fields: dict[str, Any]) -> None:
+        check([replay.engine], read_order(fields))
+
+    times = [milliseconds_of(partial(ask, each)) for each in orders]
+    p50, p99, worst = np.percentile(times, [50, 99, 100])
+    print(f"{'check, in process':<40}p50 {p50:.2f}  p99 {p99:.2f}  worst {worst:.1f} ms")
+
+
 def time_job(name: str, job: Callable[[], object], target: str = "") -> None:
     times = [milliseconds_of(job) for _ in range(_ROUNDS)]
     print(f"{name:<40}median {statistics.median(times):.1f}  worst {max(times):.1f} ms{target}", flush=True)
@@ -213,6 +231,7 @@ def main() -> None:
     numbers = np.random.default_rng(1).integers(positions, size=options.seconds * _CHECKS_PER_SECOND)
     orders = [order(number, clients) for number in numbers.tolist()]
     warm_up()
+    time_checks_in_process(positions, orders)
     served = desk_on_kafka(positions, options.live) if options.live else desk_on_file(positions)
     with served as address, bare_server() as bare:
         client = Client(address)

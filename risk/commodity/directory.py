@@ -64,6 +64,7 @@ class Directory:
         self.state = DirectoryState([("", None)], [0], [None])
         self.watch_names = self.state.watch_names
         self.index = _Members(self.state)
+        self._lent: Directory | None = None
 
     def __len__(self) -> int:
         return len(self.state.account_clients)
@@ -99,6 +100,13 @@ class Directory:
         other.state.account_watches[:] = self.state.account_watches
         other.state.account_clients[:] = self.state.account_clients
         return other
+
+    def lent_copy(self) -> "Directory":
+        """For readers to share. Rows are only ever added, so it is made again only when there are more."""
+        lent = self._lent
+        if lent is None or (len(lent), len(lent.watch_names)) != (len(self), len(self.watch_names)):
+            lent = self._lent = self.copy()
+        return lent
 
     def admit(self, member: str) -> None:
         self.index[member] = _TradingMembers(self.state, member)

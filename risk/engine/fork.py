@@ -46,7 +46,7 @@ class Fork:
             records, store = gather_records([records], members.__contains__), store.only(members)
         self.engine = Engine(records=records)
         store.fill(self.engine.commodity)
-        self._with_trades: WorkingStore | None = store  # until they are loaded
+        self._source, self._has_trades = store, False
         self.view, house = self.engine.view, self.engine.house
         house.outbox = Outbox(speaks_for_market=True)
         self.engine.commodity.store.shared["believes_all"] = True
@@ -56,9 +56,12 @@ class Fork:
 
     def apply(self, batch: Batch) -> list[Event]:
         """Raises UserError for a message that was not applied, which would otherwise read as no risk."""
-        if self._with_trades and any(map(_needs_trades, batch.messages.tolist())):
-            self._with_trades.add_trades(self.engine.commodity.store)
-            self._with_trades = None
+        messages, store = batch.messages.tolist(), self.engine.commodity.store
+        if not all(isinstance(message, Assess) for message in messages):
+            self._source.stop_sharing(store)
+        if not self._has_trades and any(map(_needs_trades, messages)):
+            self._source.add_trades(store)
+            self._has_trades = True
         batch.entries["clock"] = batch.end_clock = self.engine.clock
         batch.entries["number"] = batch.entries["position"]
         events = self.engine.apply(Batch.concatenate([self._warnings(batch), batch]))

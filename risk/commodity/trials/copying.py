@@ -57,10 +57,10 @@ class WorkingStore(FrozenStore):
             frozenset(segment.listing.parameters.unrated),
             store.accounts,
         )
-        return live._detached(store.accounts) if members is None else live.only(members)
+        return live._detached(store.accounts.lent_copy()) if members is None else live.only(members)
 
     def _detached(self, directory: Directory) -> Self:
-        derived, directory = {name: copy_of(table) for name, table in self.derived.items()}, directory.copy()
+        derived = {name: copy_of(table) for name, table in self.derived.items()}
         return replace(
             self,
             names=Names(self.names.commodities, self.names.contracts, directory.state),
@@ -100,7 +100,7 @@ class WorkingStore(FrozenStore):
         )
 
     def fill(self, segment: CommoditySegment) -> None:
-        """A new segment's store, with all but the trades, which few trials need."""
+        """A new segment's store, with all but the trades, which few trials need. It shares `directory`."""
         store, state = segment.store, self.names.directory
         for commodity in self.names.commodities[1:]:
             store.commodity(commodity)
@@ -108,11 +108,16 @@ class WorkingStore(FrozenStore):
         segment.listing.parameters.unrated = set(self.unrated)
         tables = self.derived | {"contracts": self.contracts, "watches": self.watches, "notes": self.notes}
         if self.directory is not None:
-            store.adopt(self.directory.copy(), tables | {"positions": self.positions})
+            store.adopt(self.directory, tables | {"positions": self.positions})
             return
         store.adopt(Directory.of(state, np.arange(1, len(state.account_clients))), tables)
         rebuild.reload_positions(store, holdings_of(self.positions))
         pass_up(store.tables)
+
+    def stop_sharing(self, store: Store) -> None:
+        """Before anything that may open an account."""
+        if store.accounts is self.directory:
+            store.accounts = self.directory.copy()
 
     def add_trades(self, store: Store) -> None:
         trades = self.trades_as(Trade.dtype)
