@@ -114,7 +114,7 @@ def test_the_pods_work_with_their_acls_and_no_user_can_do_more(kafka, kafka_secu
     for user, topic in forbidden.items():
         assert _refusal(signed_in(user), topic) == KafkaError.TOPIC_AUTHORIZATION_FAILED
 
-    halt = Halt(ts=now.isoformat(), member="CM1", by="asha")
+    halt = Halt(ts=now.isoformat(), member="CM1", by="officer")
     with pytest.raises(UserError, match=r"cannot write to risk\.control") as refused:
         channel.send(signed_in("desk"), halt)
     assert not isinstance(refused.value, BrokerTrouble)

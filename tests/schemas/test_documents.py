@@ -53,7 +53,7 @@ def test_a_schema_is_valid_json_schema(name):
 
 def acted_on():
     day = gold_day()
-    signed = {"by": "asha", "reason": "Checked", "approved_by": "ravi", "action_id": "A1"}
+    signed = {"by": "officer", "reason": "Checked", "approved_by": "supervisor", "action_id": "A1"}
     day.price(40_000)
     day.send("confirm_price", contract="G", price=40_000, **signed)
     day.send("limit", member="CM1", tm="TM1", amount=5, replaces=0, **signed)

@@ -16,7 +16,7 @@ from schemas.money import rupees
 _PICKED = {
     "security": "{}",
     "settlement_date": "settling {}",
-    "due": "due {:.19}",
+    "due": "the one due at {}",
     "date": "to be blocked on {}",
 }
 
@@ -39,7 +39,15 @@ def explain(
     return Explanation(
         figure=name,
         subject=subject,
-        title=", ".join([chosen.title, *(_PICKED[key].format(value) for key, value in picked.items())]),
+        title=", ".join(
+            [
+                chosen.title,
+                *(
+                    _PICKED[key].format(str(value)[11:16] if key == "due" else value)
+                    for key, value in picked.items()
+                ),
+            ]
+        ),
         clock=clock_of([engine]),
         value=_value(chosen, asked),
         operation=chosen.operation,

@@ -170,12 +170,15 @@ def test_a_bad_token_file_is_refused_without_showing_a_token(tmp_path, content, 
 @pytest.mark.parametrize(
     ("content", "complaint"),
     [
-        (f'users.asha = {{token = "{DESK}", role = "admin"}}', "role"),
-        (f'desk = "{DESK}"\nusers.asha.token = "{DESK}"', "users.asha: the token is someone else's too"),
-        (f'users.asha.token = "{DESK}"\nusers.Asha.token = "{ECHO}"', "differ only in case"),
+        (f'users.officer = {{token = "{DESK}", role = "admin"}}', "role"),
+        (
+            f'desk = "{DESK}"\nusers.officer.token = "{DESK}"',
+            "users.officer: the token is someone else's too",
+        ),
+        (f'users.officer.token = "{DESK}"\nusers.Officer.token = "{ECHO}"', "differ only in case"),
         (f'users."".token = "{DESK}"', "cannot be a name"),
         (f'second_user = ["releases"]\ndesk = "{DESK}"', "second_user"),
-        (f'[users.asha]\ntoken = "{DESK}"\nsecond_user = ["release"]', "unknown field `second_user`"),
+        (f'[users.officer]\ntoken = "{DESK}"\nsecond_user = ["release"]', "unknown field `second_user`"),
     ],
 )
 def test_a_slip_about_users_is_refused(tmp_path, content, complaint):
@@ -215,7 +218,7 @@ def test_a_file_that_goes_bad_lets_nobody_in_until_it_is_mended(house, tmp_path,
 
 
 def test_a_desk_on_files_is_read_only_even_for_a_user_who_may_act(house):
-    with desk_of(house, Tokens.of_actors({"asha": DESK})) as desk:
+    with desk_of(house, Tokens.of_actors({"officer": DESK})) as desk:
         halt = {"kind": "halt", "member": "DEMO-ECHO", "reason": "Trying", "id": "12345678"}
         status, refusal = desk.holding(DESK).ask("actions", halt)
         assert (status, "has no service to act on" in refusal["error"]) == (403, True)

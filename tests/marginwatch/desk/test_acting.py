@@ -25,14 +25,14 @@ from streams.kafka.reader import Reader
 from tests.support.day import gold_day
 from tests.support.desk import desk_of
 
-TOKENS = {name: f"{name}-token-0123456789" for name in ("asha", "ravi", "vidya", "desk", "member")}
+TOKENS = {name: f"{name}-token-0123456789" for name in ("officer", "supervisor", "auditor", "desk", "member")}
 TOKEN_FILE = """
 second_user = ["release", "limit"]
 desk = "{desk}"
 members.CM1 = "{member}"
-users.asha = {{ token = "{asha}", role = "act" }}
-users.ravi = {{ token = "{ravi}", role = "act" }}
-users.vidya = {{ token = "{vidya}", role = "view" }}
+users.officer = {{ token = "{officer}", role = "act" }}
+users.supervisor = {{ token = "{supervisor}", role = "act" }}
+users.auditor = {{ token = "{auditor}", role = "view" }}
 """.format(**TOKENS)
 
 
@@ -42,7 +42,7 @@ class Office:
     def __init__(self, broker, desk, tokens_file):
         self.broker, self.desk, self.tokens_file = broker, desk, tokens_file
         self.day, self._sender, self._names = gold_day(), Sender(broker), count(1)
-        self.asha, self.ravi = desk.holding(TOKENS["asha"]), desk.holding(TOKENS["ravi"])
+        self.officer, self.supervisor = desk.holding(TOKENS["officer"]), desk.holding(TOKENS["supervisor"])
 
     def feed(self, waits=True):
         """Sends what has been added to `day`."""
@@ -50,7 +50,7 @@ class Office:
         self._sender.flush()
         if waits:
             clock = f"{self.day.now.isoformat()}+05:30"
-            wait_for(lambda: self.asha.get("overview")["clock"] == clock, "the desk to catch up")
+            wait_for(lambda: self.officer.get("overview")["clock"] == clock, "the desk to catch up")
 
     def member(self):
         name = f"M{next(self._names)}"
@@ -112,31 +112,31 @@ def outcome(answer):
 
 def waiting_release(office):
     member = office.member()
-    office.asha.get("actions", asking("halt", member=member))
-    status, action = office.asha.ask("actions", asking("release", member=member))
+    office.officer.get("actions", asking("halt", member=member))
+    status, action = office.officer.ask("actions", asking("release", member=member))
     assert (status, action["status"]) == (202, "waiting")
     return member, {"id": action["id"]}
 
 
 def test_a_halt_is_acknowledged_once_however_often_it_is_sent_and_moves_no_clock(office):
     member = office.member()
-    clock, halt = office.asha.get("overview")["clock"], asking("halt", member=member.lower())
+    clock, halt = office.officer.get("overview")["clock"], asking("halt", member=member.lower())
     with ThreadPoolExecutor(3) as clicks:
-        answers = list(clicks.map(lambda _: office.asha.get("actions", halt), range(3)))
-    assert {each["answer"] for each in answers} == {f"{member} has been halted by asha (“By the book”)."}
-    assert office.asha.ask("actions", halt | {"tm": "TM1"})[0] == 409
+        answers = list(clicks.map(lambda _: office.officer.get("actions", halt), range(3)))
+    assert {each["answer"] for each in answers} == {f"{member} has been halted by officer (“By the book”)."}
+    assert office.officer.ask("actions", halt | {"tm": "TM1"})[0] == 409
     with (
         closing(Service(office.broker)) as source,
         desk_of(source, Tokens.read(office.tokens_file)) as restarted,
     ):
-        assert restarted.holding(TOKENS["asha"]).get("actions", halt)["status"] == "acknowledged"
-    assert (office.sent_for(member), office.asha.get("overview")["clock"]) == (["halt"], clock)
+        assert restarted.holding(TOKENS["officer"]).get("actions", halt)["status"] == "acknowledged"
+    assert (office.sent_for(member), office.officer.get("overview")["clock"]) == (["halt"], clock)
 
 
 def test_nothing_else_acts(office):
     member = office.member()
     halt, own = asking("halt", member=member), office.desk.url.rstrip("/")
-    for user in ("vidya", "desk", "member"):
+    for user in ("auditor", "desk", "member"):
         for route in ("actions", "actions/preview", "actions/approve", "actions/withdraw"):
             assert office.desk.holding(TOKENS[user]).ask(route, halt)[0] == 403
     assert office.desk.holding(TOKENS["member"]).ask("actions/status", id="x")[0] == 403
@@ -146,31 +146,39 @@ def test_nothing_else_acts(office):
         (403, {"Origin": own, "Sec-Fetch-Site": "same-site"}),
         (415, {"Content-Type": "text/plain"}),
     ]:
-        assert office.asha.ask("actions", halt, headers=headers)[0] == status
-    assert office.asha.ask("actions", **halt)[0] == 400
-    for slip in ({"reason": " \n"}, {"id": None}, {"by": "ravi"}, {"approved_by": "ravi"}, {"kind": "trade"}):
-        assert office.asha.ask("actions", halt | slip)[0] == 400
+        assert office.officer.ask("actions", halt, headers=headers)[0] == status
+    assert office.officer.ask("actions", **halt)[0] == 400
+    for slip in (
+        {"reason": " \n"},
+        {"id": None},
+        {"by": "supervisor"},
+        {"approved_by": "supervisor"},
+        {"kind": "trade"},
+    ):
+        assert office.officer.ask("actions", halt | slip)[0] == 400
     for amount in ("NaN", "-1", "1e999999999", "0.001"):
-        assert office.asha.ask("actions", asking("limit", member=member, tm="TM1", amount=amount))[0] == 400
-    assert outcome(office.asha.ask("actions", halt | {"tm": "TM2"}))[1].endswith("did you mean TM1?")
+        assert (
+            office.officer.ask("actions", asking("limit", member=member, tm="TM1", amount=amount))[0] == 400
+        )
+    assert outcome(office.officer.ask("actions", halt | {"tm": "TM2"}))[1].endswith("did you mean TM1?")
     assert office.sent_for(member) == []
-    assert office.asha.get("actions", halt, headers={"Origin": own})["status"] == "acknowledged"
+    assert office.officer.get("actions", halt, headers={"Origin": own})["status"] == "acknowledged"
 
 
 def test_a_release_waits_for_another_user_and_the_journal_names_both(office):
     member, release = waiting_release(office)
-    assert [each["id"] for each in office.desk.holding(TOKENS["vidya"]).get("actions")["waiting"]] == [
+    assert [each["id"] for each in office.desk.holding(TOKENS["auditor"]).get("actions")["waiting"]] == [
         release["id"]
     ]
     assert office.desk.holding(TOKENS["member"]).get("actions")["waiting"] == []
-    assert office.ravi.ask("actions", asking("release", member=member))[0] == 409
-    assert office.asha.ask("actions/approve", release)[0] == 403
+    assert office.supervisor.ask("actions", asking("release", member=member))[0] == 409
+    assert office.officer.ask("actions/approve", release)[0] == 403
     assert office.sent_for(member) == ["halt"]
     for _ in range(2):
-        assert outcome(office.ravi.ask("actions/approve", release)) == (200, "acknowledged")
-    assert office.ravi.ask("actions/withdraw", release)[0] == 409
+        assert outcome(office.supervisor.ask("actions/approve", release)) == (200, "acknowledged")
+    assert office.supervisor.ask("actions/withdraw", release)[0] == 409
     [sent] = [each for each in office.commands_sent() if each["action_id"] == release["id"]]
-    assert (sent["by"], sent["approved_by"], sent["reason"]) == ("asha", "ravi", "By the book")
+    assert (sent["by"], sent["approved_by"], sent["reason"]) == ("officer", "supervisor", "By the book")
 
 
 @pytest.mark.parametrize("why", ["withdrew", "has acted since", "may no longer act", "in time"])
@@ -179,12 +187,12 @@ def test_a_request_that_no_longer_holds_cannot_be_approved(office, why):
         office.tokens_file.write_text(f"approval_minutes = 1e-9\n{TOKEN_FILE}")
     member, release = waiting_release(office)
     if why == "withdrew":
-        office.asha.get("actions/withdraw", release)
+        office.officer.get("actions/withdraw", release)
     elif why == "has acted since":
-        office.ravi.get("actions", asking("halt", member=member))
+        office.supervisor.get("actions", asking("halt", member=member))
     elif why == "may no longer act":
         office.tokens_file.write_text(TOKEN_FILE.replace('"act"', '"view"', 1))
-    status, action = office.ravi.ask("actions/approve", release)
+    status, action = office.supervisor.ask("actions/approve", release)
     assert (status, why in action["error"], "release" in office.sent_for(member)) == (409, True, False)
 
 
@@ -192,14 +200,14 @@ def test_a_raise_is_judged_against_the_limit_in_force_and_again_at_approval(offi
     member = office.member()
 
     def limit(amount, **more):
-        return office.asha.ask("actions", asking("limit", member=member, tm="TM1", amount=amount, **more))
+        return office.officer.ask("actions", asking("limit", member=member, tm="TM1", amount=amount, **more))
 
     assert outcome(limit(1_00_000)) == (200, "acknowledged")
     assert outcome(limit(50_000, basis="500000.00")) == (409, "its limit has changed meanwhile; look again")
     assert outcome(raised := limit(4_00_000)) == (202, "waiting")
     office.day.send("limit", member=member, tm="TM1", amount=0)
     office.feed()
-    assert outcome(office.ravi.ask("actions/approve", {"id": raised[1]["id"]})) == (409, "lapsed")
+    assert outcome(office.supervisor.ask("actions/approve", {"id": raised[1]["id"]})) == (409, "lapsed")
     assert office.sent_for(member) == ["limit"]
 
 
@@ -215,15 +223,16 @@ def test_silence_and_the_services_refusals_are_never_called_success(office, serv
         office.feed(waits=False)
         monkeypatch.setattr(register, "ANSWER_SECONDS", 0.05)
         assert (
-            office.run("asha", "halt", member, "--reason=Late", "--yes", "--wait=0", "--id=late-halt")[0] == 3
+            office.run("officer", "halt", member, "--reason=Late", "--yes", "--wait=0", "--id=late-halt")[0]
+            == 3
         )
         lowering = asking("limit", member=member, tm="TM1", amount=4_00_000)
-        assert outcome(office.asha.ask("actions", lowering)) == (202, "unanswered")
+        assert outcome(office.officer.ask("actions", lowering)) == (202, "unanswered")
     finally:
         worker.resume()
-    status, said = office.run("asha", "halt", member, "--reason=Late", "--id=late-halt")
+    status, said = office.run("officer", "halt", member, "--reason=Late", "--id=late-halt")
     assert (status, "ignored it as stale" in said) == (1, True)
-    wait_for(lambda: outcome(office.asha.ask("actions", lowering)) == (409, "rejected"), "the rejection")
+    wait_for(lambda: outcome(office.officer.ask("actions", lowering)) == (409, "rejected"), "the rejection")
     office.day.price(10_000, after=10)
     office.feed()
 
@@ -235,21 +244,21 @@ def test_each_command_says_what_will_happen_and_exits_by_the_answer(office):
     office.day.price(-5, "OIL")
     office.feed()
     with pytest.raises(UserError, match="nothing was sent"):
-        office.run("asha", "halt", member, "--reason=No", typing="")
+        office.run("officer", "halt", member, "--reason=No", typing="")
     assert office.sent_for(member) == []
     for arguments, words in [
         (("halt", member, "--tm=TM1"), "suspended at once"),
         (("limit", member, "TM1", "1.5 lakh"), "falls from ₹5,00,000 to ₹1,50,000"),
         (("strike", member, "2024-09-02"), "no longer counts"),
-        (("confirm-price", "oil", "-5"), "OIL at −₹5 has been confirmed by asha"),
+        (("confirm-price", "oil", "-5"), "OIL at −₹5 has been confirmed by officer"),
     ]:
-        status, said = office.run("asha", *arguments, "--reason=Checked", typing="y\n")
+        status, said = office.run("officer", *arguments, "--reason=Checked", typing="y\n")
         assert (status, words in said) == (0, True), said
-    status, said = office.run("asha", "release", member, "--tm=TM1", "--reason=Paid", "--yes")
+    status, said = office.run("officer", "release", member, "--tm=TM1", "--reason=Paid", "--yes")
     assert (status, "It stays suspended, because margin is above its limit" in said) == (4, True)
-    assert said.split()[-1] in office.run("vidya", "actions")[1]
-    status, said = office.run("ravi", "actions", "--approve", said.split()[-1], "--yes")
-    assert (status, "with the approval of ravi" in said) == (0, True)
+    assert said.split()[-1] in office.run("auditor", "actions")[1]
+    status, said = office.run("supervisor", "actions", "--approve", said.split()[-1], "--yes")
+    assert (status, "with the approval of supervisor" in said) == (0, True)
 
 
 def test_an_amount_may_be_typed_as_people_write_it():
@@ -276,24 +285,24 @@ def test_two_users_halt_and_release_on_the_page(office, page):
         expect(dialog.locator(".outcome")).to_be_empty()
         page.keyboard.type(f"{reason}\n")
 
-    sign_in("asha", f"member={member}")
+    sign_in("officer", f"member={member}")
     by_keyboard("Halt", "square-off only", "<b>Asked</b>")
     expect(dialog.locator(".outcome")).to_have_text(
-        f"Acknowledged{member} has been halted by asha (“<b>Asked</b>”)."
+        f"Acknowledged{member} has been halted by officer (“<b>Asked</b>”)."
     )
     page.keyboard.press("Escape")
     by_keyboard("Release", "It may trade again", "Paid up")
     expect(dialog.locator(".outcome")).to_contain_text("Waiting for a second user")
 
     page.set_viewport_size({"width": 390, "height": 800})
-    sign_in("ravi", "view=actions")
+    sign_in("supervisor", "view=actions")
     page.get_by_role("button", name=f"Approve: Release {member}").click()
     dialog.get_by_role("button", name="Approve").dblclick()
-    expect(page.locator("#taken tbody tr").first).to_contain_text("approved by raviAcknowledged")
+    expect(page.locator("#taken tbody tr").first).to_contain_text("approved by supervisorAcknowledged")
     assert page.evaluate("document.documentElement.scrollWidth") == 390
     assert office.sent_for(member) == ["halt", "release"]
 
-    office.tokens_file.write_text(TOKEN_FILE.replace(TOKENS["ravi"], "another-token-0123456789"))
+    office.tokens_file.write_text(TOKEN_FILE.replace(TOKENS["supervisor"], "another-token-0123456789"))
     expect(page.locator("#banner")).to_contain_text("has been revoked")
 
 
@@ -306,13 +315,15 @@ def test_on_kafka_each_of_two_workers_answers_for_its_members(kafka_broker, star
         office.day.price(40_000)
         office.feed()
         for member in members:
-            assert office.run("asha", "halt", member, "--reason=Drill", "--yes")[0] == 0
-        assert office.run("asha", "confirm-price", "G", "40,000", "--reason=True", "--yes")[0] == 0
-        _, release = office.asha.ask("actions", asking("release", member=members[0]))
-        assert office.run("ravi", "actions", "--approve", release["id"], "--yes")[0] == 0
+            assert office.run("officer", "halt", member, "--reason=Drill", "--yes")[0] == 0
+        assert office.run("officer", "confirm-price", "G", "40,000", "--reason=True", "--yes")[0] == 0
+        _, release = office.officer.ask("actions", asking("release", member=members[0]))
+        assert office.run("supervisor", "actions", "--approve", release["id"], "--yes")[0] == 0
 
         def reasons():
-            return {row["member"]: row["reasons"] for row in office.asha.get("overview")["members"]["rows"]}
+            return {
+                row["member"]: row["reasons"] for row in office.officer.get("overview")["members"]["rows"]
+            }
 
         expected = (
             {"CM1": []} | {member: ["margin", "manual"] for member in members} | {members[0]: ["margin"]}

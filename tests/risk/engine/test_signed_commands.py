@@ -2,7 +2,7 @@ import pytest
 
 from tests.support.day import Day
 
-SIGNED = {"by": "asha", "reason": "Asked by the member", "approved_by": "ravi", "action_id": "A1"}
+SIGNED = {"by": "officer", "reason": "Asked by the member", "approved_by": "supervisor", "action_id": "A1"}
 
 
 @pytest.fixture
@@ -25,9 +25,9 @@ def test_the_answer_says_who_why_and_who_agreed(day, kind, fields):
     events = day.send(kind, member="CM1", tm="TM1", **fields, **SIGNED)
     assert [events[0][name] for name in ("command", "by", "reason", "approved_by")] == [
         kind,
-        "asha",
+        "officer",
         "Asked by the member",
-        "ravi",
+        "supervisor",
     ]
     assert {event["cause"]["id"] for event in events} == {"A1"}
 
@@ -64,7 +64,11 @@ def test_a_confirmed_price_becomes_the_mark_and_shuts_out_no_later_tick(day):
     before = day.statement()["margin"]
     assert told(day.price(40_000)) == ["suspect_price"]
     events = day.send("confirm_price", after=60, contract="G", price=40_000, **SIGNED)
-    assert (events[0]["type"], events[0]["price"], events[0]["by"]) == ("price_confirmed", "40000.00", "asha")
+    assert (events[0]["type"], events[0]["price"], events[0]["by"]) == (
+        "price_confirmed",
+        "40000.00",
+        "officer",
+    )
     assert "suspend" in told(events)
     day.price(10_000, after=-30, confirmed=True)
     assert day.statement()["margin"] == before
