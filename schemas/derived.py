@@ -8,7 +8,7 @@ import datetime
 from decimal import Decimal
 from typing import Any
 
-from msgspec import Struct
+from msgspec import Struct, field
 from msgspec.structs import replace
 
 from schemas.editions import FIRST_EDITION
@@ -54,13 +54,16 @@ class Announcement(Derived, tag="_announcement", kw_only=True):
 class Valuation(Derived, tag="_valuation", kw_only=True):
     """Every security's intraday clean price, replacing the last set.
 
-    With `scheduled`, this is the noon or afternoon assessment.
+    With `scheduled`, this is the noon or afternoon assessment. `with_spread` has the prices that keep each
+    bond's lasting distance from the curve, where they differ from `prices`.
     """
 
     prices: dict[str, Decimal]
     cause: Cause
     curve: Curve | None = None
     scheduled: bool = False
+    with_spread: dict[str, Decimal] = field(default_factory=dict)
+    before_first_trade: bool = False
 
 
 class SegmentActive(Derived, tag="_segment_active", kw_only=True):

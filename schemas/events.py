@@ -308,6 +308,10 @@ class CurvePrice(Struct, kw_only=True):
     source: Literal["traded", "model"]
     years: Annotated[float, Meta(description="From settlement to maturity.")]
     previous_yield_pct: Quote | None = None
+    error_bp: (
+        Annotated[float, Meta(description="One standard error of a model price's yield.")] | UnsetType
+    ) = UNSET
+    price_with_spread: Quote | UnsetType = UNSET
 
 
 class LeftOut(Struct, kw_only=True):

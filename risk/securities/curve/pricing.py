@@ -6,6 +6,7 @@ from math import isfinite
 from typing import Literal
 
 import numpy as np
+from msgspec import UNSET
 
 from risk.securities.curve.bonds import BP, PRICE_MIN, Floats, rounded_prices
 from risk.securities.curve.intraday import Trades, fit_trades
@@ -44,6 +45,12 @@ class Pricing:
             zip(compress(opening.names, priced.tolist()), rounded_prices(self._prices[priced]), strict=True)
         )
         self.prices.update((tick.security, tick.price) for tick in self._ticks)
+        differs = np.isnan(self._traded) & np.isfinite(with_spread) & (with_spread != model)
+        others = zip(
+            compress(opening.names, differs.tolist()), rounded_prices(with_spread[differs]), strict=True
+        )
+        self.with_spread = {name: price for name, price in others if price != self.prices[name]}
+        self._gaps_bp = np.nan_to_num(np.where(differs, opening.off_curve_bp, 0))
         session.guides = self._guides(with_spread)
 
     def event(self) -> Curve:
@@ -53,6 +60,7 @@ class Pricing:
             self._percent(yields),
             self._percent(opening.close_yields),
             opening.bonds.years.round(4).tolist(),
+            np.hypot(self._gaps_bp, float(opening.terms.rules.scatter_bp)).round(2).tolist(),
         )
         prices = {
             name: CurvePrice(
@@ -61,8 +69,12 @@ class Pricing:
                 previous_yield_pct=before,
                 years=years,
                 source="traded" if name in session.trades else "model",
+                error_bp=UNSET if name in session.trades else error_bp,
+                price_with_spread=UNSET
+                if name in session.trades
+                else quote(self.with_spread.get(name, self.prices[name])),
             )
-            for name, now, before, years in zip(opening.names, *columns, strict=True)
+            for name, now, before, years, error_bp in zip(opening.names, *columns, strict=True)
             if name in self.prices
         }
         unfitted = self._unfitted()

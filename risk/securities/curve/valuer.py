@@ -50,20 +50,34 @@ class Valuer:
         failed_before = session.failed
         warnings: list[Derived] = []
         prices: dict[str, Decimal] = {}
+        with_spread: dict[str, Decimal] = {}
         curve = Curve(settlement_date=self.terms.settlement, parameters=None, status="unavailable", prices={})
         if self.opening:
             with np.errstate(all="ignore"):
                 warnings += _screen_waiting(self.opening, session, waiting)
                 pricing = Pricing(self.opening, session)
                 prices, curve = pricing.prices, pricing.event() if publish else curve
+                with_spread = pricing.with_spread
         for name in self.redeemed:
             prices[name] = _PAR
-            curve.prices[name] = CurvePrice(price=quote(_PAR), yield_pct=None, source="model", years=0.0)
+            curve.prices[name] = CurvePrice(
+                price=quote(_PAR),
+                yield_pct=None,
+                source="model",
+                years=0.0,
+                error_bp=0.0,
+                price_with_spread=quote(_PAR),
+            )
         if session.failed and not failed_before:
             detail = "today's trades give no sound curve; model prices stay on the last good one"
             warnings.append(Announcement(event=Caution(code="curve_failed", detail=detail), cause=cause))
         valuation = Valuation(
-            prices=prices, cause=cause, curve=curve if publish else None, scheduled=scheduled
+            prices=prices,
+            cause=cause,
+            curve=curve if publish else None,
+            scheduled=scheduled,
+            with_spread=with_spread,
+            before_first_trade=not session.trades,
         )
         return [*warnings, valuation]
 
