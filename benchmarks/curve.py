@@ -1,9 +1,11 @@
-"""The intraday curve beside QuantLib's Svensson fit, on real NDS-OM days.
+"""The intraday curve beside QuantLib's Svensson fit, on real NDS-OM days played one after another.
 
-MARGINWATCH_MARKET_DATA=FOLDER python -m benchmarks.curve [--month 2025-11 ...]
+MARGINWATCH_MARKET_DATA=FOLDER python -m benchmarks.curve [--quick] [--no-closes] [--from 2025-11-01]
 """
 
+import tomllib
 from collections.abc import Iterable
+from datetime import datetime
 from pathlib import Path
 from statistics import fmean, median
 
@@ -13,28 +15,27 @@ from rich.progress import track
 from rich.table import Table
 
 from benchmarks.curve_accuracy import (
+    FOLDS,
     PEER,
     PEER_WITH_CLOSES,
     PLAIN,
-    TIMES,
     WITH_SPREAD,
     Miss,
     own_misses,
     peer_misses,
 )
-from benchmarks.curve_data import load_days
+from benchmarks.curve_data import Day, load_days
+from benchmarks.curve_play import TIMES
 from benchmarks.curve_speed import SECURITIES, Timings, time_day
 from benchmarks.machine import describing_machine
 
-TUNING_MONTH = "2025-10"
-ERROR_BP_MAX = 30
+RMSE_BP_MAX, RMSE_BP_MAX_A_DAY_ON = 3.0, 2.0
 SPEED_UP = 50
 _TIMED_DAYS = 8
 
 
-def chosen(misses: list[Miss], method: str, hour: int, *, with_close: bool = False) -> list[Miss]:
-    wanted = (miss for miss in misses if (miss.method, miss.at.hour) == (method, hour))
-    return [miss for miss in wanted if miss.has_close or not with_close]
+def chosen(misses: Iterable[Miss], method: str) -> list[Miss]:
+    return [miss for miss in misses if miss.method == method]
 
 
 def rmse(misses: Iterable[Miss]) -> float:
@@ -45,16 +46,26 @@ def worst(misses: Iterable[Miss]) -> float:
     return max(abs(miss.bp) for miss in misses)
 
 
-def accuracy_table(misses: list[Miss]) -> Table:
-    headings = ("time", "method", "bonds", "RMSE", "worst", "with a close", "RMSE", "worst")
-    table = Table(*headings, title="Yield error on hidden bonds, in basis points")
-    for at in TIMES:
-        for method in (PLAIN, WITH_SPREAD, PEER, PEER_WITH_CLOSES):
-            cells = []
-            for with_close in (False, True):
-                some = chosen(misses, method, at.hour, with_close=with_close)
-                cells += [str(len(some)), f"{rmse(some):.2f}", f"{worst(some):.1f}"]
-            table.add_row(f"{at:%H:%M}", method, *cells, end_section=method == PEER_WITH_CLOSES)
+def within_two_estimates(misses: list[Miss]) -> str:
+    within = [abs(miss.bp) <= 2 * miss.estimate_bp for miss in misses if miss.estimate_bp is not None]
+    return f"{fmean(within):.1%}" if within else ""
+
+
+def accuracy_table(misses: list[Miss], title: str) -> Table:
+    table = Table("method", "hidden bonds", "prices", "RMSE", "worst", "within two estimates", title=title)
+    for method in dict.fromkeys(miss.method for miss in misses):
+        own = chosen(misses, method)
+        groups = {
+            "all": own,
+            "traded the day before": [miss for miss in own if miss.traded_the_day_before],
+            "the rest": [miss for miss in own if not miss.traded_the_day_before],
+            **{f"all, at {at:%H:%M}": [miss for miss in own if miss.at == at] for at in TIMES},
+        }
+        for label, some in groups.items():
+            if some:
+                figures = f"{rmse(some):.2f}", f"{worst(some):.1f}", within_two_estimates(some)
+                table.add_row(method if some is own else "", label, str(len(some)), *figures)
+        table.add_section()
     return table
 
 
@@ -72,30 +83,26 @@ def speed_table(timings: Timings) -> Table:
 
 
 def targets_table(misses: list[Miss], timings: Timings) -> Table:
-    table = Table("target", "measured", "limit", "", title="Targets; errors against QuantLib's better set-up")
+    table = Table("target", "measured", "limit", "", title="Targets")
 
     def add(label: str, measured: float, limit: float) -> None:
         table.add_row(label, f"{measured:.2f}", f"{limit:.2f}", "met" if measured <= limit else "MISSED")
 
-    def compare(label: str, method: str, hour: int, share: float, with_close: bool) -> None:
-        own, *peers = (
-            rmse(chosen(misses, each, hour, with_close=with_close))
-            for each in (method, PEER, PEER_WITH_CLOSES)
-        )
-        add(label, own, share * min(peers))
-
-    compare("15:00 plain: RMSE no worse", PLAIN, 15, 1, False)
-    compare("15:00 with spread, bonds with a close: RMSE at most half", WITH_SPREAD, 15, 0.5, True)
-    for label, method, with_close in (
-        ("10:00 with spread, bonds with a close", WITH_SPREAD, True),
-        ("10:00 plain", PLAIN, False),
-    ):
-        compare(f"{label}: RMSE better", method, 10, 1, with_close)
-        add(f"{label}: worst error", worst(chosen(misses, method, 10, with_close=with_close)), ERROR_BP_MAX)
+    with_spread = chosen(misses, WITH_SPREAD)
+    add("with spread: RMSE", rmse(with_spread), RMSE_BP_MAX)
+    recent = [miss for miss in with_spread if miss.traded_the_day_before]
+    add("with spread, traded the day before: RMSE", rmse(recent), RMSE_BP_MAX_A_DAY_ON)
+    peer_bp = min(rmse(chosen(misses, each)) for each in (PEER, PEER_WITH_CLOSES))
+    add("plain: RMSE no worse than QuantLib's better set-up", rmse(chosen(misses, PLAIN)), peer_bp)
     for start, peer in (("a plain guess", timings.peer_cold), ("its last solution", timings.peer_warm)):
         label = f"refit, ms: {SPEED_UP} times QuantLib from {start} (is {peer / timings.own:.0f})"
         add(label, 1e3 * timings.own, 1e3 * peer / SPEED_UP)
     return table
+
+
+def time_days(days: list[Day], every_day: list[Day]) -> Timings:
+    timed = [time_day(day, every_day) for day in days[:: max(1, len(days) // _TIMED_DAYS)]]
+    return Timings(*(median(column) for column in zip(*(vars(each).values() for each in timed), strict=True)))
 
 
 @click.command()
@@ -107,30 +114,62 @@ def targets_table(misses: list[Miss], timings: Timings) -> Table:
     type=click.Path(exists=True, file_okay=False, path_type=Path),
     help="The folder that holds gsec/.",
 )
-@click.option("--month", "months", multiple=True, help=f"YYYY-MM. By default all but {TUNING_MONTH}.")
+@click.option(
+    "--from",
+    "first",
+    type=click.DateTime(["%Y-%m-%d"]),
+    help="The first day scored. Earlier days are history; by default, the folder's first month is.",
+)
+@click.option("--to", "last", type=click.DateTime(["%Y-%m-%d"]), help="The last day scored.")
+@click.option(
+    "--closes/--no-closes",
+    "gives_closes",
+    default=True,
+    help="Whether day_end gives the day's last trades, hidden ones too, as settlement prices.",
+)
+@click.option("--quick", is_flag=True, help="Only with_spread: no plain price, no QuantLib and no timings.")
+@click.option("--folds", type=click.IntRange(1, FOLDS), default=FOLDS, help="Fewer hide only some bonds.")
+@click.option("--set", "settings", metavar="KEY=VALUE", multiple=True, help="A curve setting, in TOML.")
 @describing_machine()
-def main(data: Path, months: tuple[str, ...]) -> None:
+def main(
+    data: Path,
+    first: datetime | None,
+    last: datetime | None,
+    gives_closes: bool,
+    quick: bool,
+    folds: int,
+    settings: tuple[str, ...],
+) -> None:
     """Measures the curve's error on hidden bonds, and its speed, beside QuantLib's."""
     try:
-        every_day = load_days(data)
-    except OSError as error:
+        every_day, rules = load_days(data), tomllib.loads("\n".join(settings))
+    except (OSError, tomllib.TOMLDecodeError) as error:
         raise click.UsageError(str(error)) from None
-    months = months or tuple({f"{day.date:%Y-%m}" for day in every_day} - {TUNING_MONTH})
-    days = [day for day in every_day if f"{day.date:%Y-%m}" in months]
-    if not days:
-        raise click.UsageError(f"{data} has no NDS-OM days in those months")
-    progress = Console(stderr=True)
+    days = [day for day in every_day if not last or day.date <= last.date()]
+    if first:
+        scored = [day for day in days if day.date >= first.date()]
+    else:
+        scored = [day for day in days if day.date.replace(day=1) > days[0].date]
+    if not scored:
+        raise click.UsageError(f"{data} has no NDS-OM days to score; --from gives the first")
+
     misses: list[Miss] = []
-    for day in track(days, "Hiding bonds", console=progress, transient=True):
-        misses += [*own_misses(day, PLAIN), *own_misses(day, WITH_SPREAD), *peer_misses(day)]
-    timed = [time_day(day, every_day) for day in days[:: max(1, len(days) // _TIMED_DAYS)]]
-    timings = Timings(
-        *(median(column) for column in zip(*(vars(each).values() for each in timed), strict=True))
-    )
+    for method in (WITH_SPREAD,) if quick else (WITH_SPREAD, PLAIN):
+        misses += own_misses(
+            days, scored[0].date, method, gives_closes=gives_closes, folds=folds, rules=rules
+        )
+    for day in track([] if quick else scored, "QuantLib", console=Console(stderr=True), transient=True):
+        misses += peer_misses(day)
 
     console = Console(width=110)
-    console.print(f"{len(days)} days, {days[0].date} to {days[-1].date}")
-    console.print(accuracy_table(misses), speed_table(timings), targets_table(misses, timings))
+    console.print(
+        f"{len(scored)} days, {scored[0].date} to {scored[-1].date}, after {len(days) - len(scored)} of "
+        f"history; day_end gives {'the last trades as' if gives_closes else 'no'} settlement prices"
+    )
+    console.print(accuracy_table(misses, "Yield error on hidden bonds, in basis points"))
+    if not quick:
+        timings = time_days(scored, every_day)
+        console.print(speed_table(timings), targets_table(misses, timings))
 
 
 if __name__ == "__main__":

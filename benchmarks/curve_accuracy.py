@@ -1,18 +1,18 @@
 """Hides every fourth bond's trades, prices it through the day, and compares with the yield it traded at."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import time
+from datetime import date, time
+from typing import Any
 
 import numpy as np
 
-from benchmarks.curve_data import CRORE, Day
-from benchmarks.curve_feed import Feed
+from benchmarks.curve_data import LARGE, Day
 from benchmarks.curve_peer import PLAIN_GUESS, Peer, solution_of
+from benchmarks.curve_play import TIMES, Prices, play
 from risk.securities.curve.bonds import BP, Bonds
 from risk.securities.curve.opening import FITTED_KINDS
 
-TIMES = (time(10), time(12), time(15))
 FOLDS = 4
 PLAIN, WITH_SPREAD = "marginwatch, plain", "marginwatch, with spread"
 PEER, PEER_WITH_CLOSES = "QuantLib, trades", "QuantLib, trades and closes"
@@ -25,9 +25,10 @@ class Miss:
     day: Day
     security: str
     bp: float
+    estimate_bp: float | None  # the model's own, of its error
 
     @property
-    def has_close(self) -> bool:
+    def traded_the_day_before(self) -> bool:
         return self.day.securities[self.security].previous_close is not None
 
 
@@ -36,9 +37,7 @@ def last_prices(day: Day, at: time) -> dict[str, float]:
     return {
         tick.security: float(tick.price)
         for tick in day.ticks
-        if tick.ts[11:19] < at.isoformat()
-        and tick.face_value >= 5 * CRORE
-        and _is_central(day, tick.security)
+        if tick.ts[11:19] < at.isoformat() and tick.face_value >= LARGE and _is_central(day, tick.security)
     }
 
 
@@ -49,18 +48,22 @@ def hidden_bonds(day: Day, fold: int) -> set[str]:
     return {name for _, name in bonds[fold::FOLDS]}
 
 
-def own_misses(day: Day, method: str, own_rules: str = "") -> Iterator[Miss]:
-    model_price = "with_spread" if method == WITH_SPREAD else "plain"
-    for fold in range(FOLDS):
-        hidden = hidden_bonds(day, fold)
-        feed = Feed(f'[[curve]]\nmodel_price = "{model_price}"\n{own_rules}')
-        feed.open(day.date, day.settlement, day.securities.values())
-        since = ""
-        for at in TIMES:
-            until = at.isoformat()
-            feed.send(*(t for t in day.ticks if since <= t.ts[11:19] < until and t.security not in hidden))
-            since, prices = until, feed.assess(day.date, at).prices
-            yield from _misses(method, day, at, {name: float(prices[name].price) for name in hidden})
+def own_misses(
+    days: Sequence[Day],
+    scored_from: date,
+    method: str,
+    *,
+    gives_closes: bool = True,
+    folds: int = FOLDS,
+    rules: Mapping[str, Any] | None = None,
+) -> Iterator[Miss]:
+    """Earlier days are played whole, as history. The fold moves on each day, so no bond stays unseen."""
+    rules = {"model_price": "with_spread" if method == WITH_SPREAD else "plain", **(rules or {})}
+    scored = [day for day in days if day.date >= scored_from]
+    for fold in range(folds):
+        hidden = {day.date: hidden_bonds(day, (fold + count) % FOLDS) for count, day in enumerate(scored)}
+        for day, at, prices in play(days, hidden, rules, gives_closes=gives_closes):
+            yield from _misses(method, day, at, {name: prices[name] for name in hidden.get(day.date, ())})
 
 
 def peer_misses(day: Day) -> Iterator[Miss]:
@@ -74,7 +77,8 @@ def peer_misses(day: Day) -> Iterator[Miss]:
             seen = {name: price for name, price in last_prices(day, at).items() if name not in hidden}
             for method, quotes in ((PEER, seen or closes), (PEER_WITH_CLOSES, closes | seen)):
                 prices = peer.prices(peer.fit(quotes, guesses), hidden)
-                yield from _misses(method, day, at, dict(zip(hidden, prices, strict=True)))
+                model = {name: {"price": price} for name, price in zip(hidden, prices, strict=True)}
+                yield from _misses(method, day, at, model)
 
 
 def _is_central(day: Day, name: str) -> bool:
@@ -89,10 +93,13 @@ def _closes_at_their_yields(day: Day) -> dict[str, float]:
     return {each.security: price for each, price in zip(closed, prices, strict=True)}
 
 
-def _misses(method: str, day: Day, at: time, model: dict[str, float]) -> Iterator[Miss]:
+def _misses(method: str, day: Day, at: time, model: Prices) -> Iterator[Miss]:
     traded = last_prices(day, at)
     names = sorted(name for name in model if name in traded)
     bonds = Bonds([day.securities[name] for name in names], day.settlement)
-    modelled, real = (bonds.yields(np.array([prices[name] for name in names])) for prices in (model, traded))
+    modelled = bonds.yields(np.array([float(model[name]["price"]) for name in names]))
+    real = bonds.yields(np.array([traded[name] for name in names]))
     for name, bp in zip(names, ((modelled - real) / BP).tolist(), strict=True):
-        yield Miss(method, at, day, name, bp)
+        if model[name].get("source") == "traded":
+            raise RuntimeError(f"a hidden trade in {name} was seen on {day.date}")
+        yield Miss(method, at, day, name, bp, model[name].get("error_bp"))

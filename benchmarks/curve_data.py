@@ -17,6 +17,7 @@ from pathlib import Path
 from schemas.messages import NdsomTick, Security, SecurityKind
 
 CRORE = 10**7
+LARGE = 5 * CRORE  # a smaller trade sets no price
 _OPENS = "09:00"
 Row = dict[str, str]
 
@@ -87,7 +88,7 @@ def load_days(folder: Path) -> list[Day]:
     days = []
     for before, day in pairwise(sorted(ticks)):
         if settlements[before] == day:
-            closes = {tick.security: tick.price for tick in ticks[before] if tick.face_value >= 5 * CRORE}
+            closes = {tick.security: tick.price for tick in ticks[before] if tick.face_value >= LARGE}
             rows = {name_of(row): row for row in pages[before] + pages[day]}
             securities = {
                 name: security_of(row, f"{day}T08:00:00+05:30", closes.get(name))
