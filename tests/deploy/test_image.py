@@ -5,6 +5,7 @@ import shutil
 import subprocess
 
 from tests.support.containers import ROOT, environment, swapped
+from tests.support.tools import throw_away_kernel
 
 STEPS = [
     line.split(" ", 1) for line in (ROOT / "deploy/Dockerfile").read_text().splitlines() if line[:1].isupper()
@@ -29,7 +30,7 @@ def test_the_build_installs_a_whole_product_from_the_build_context(tmp_path):
     shipped = [line[1:] for line in (ROOT / ".dockerignore").read_text().split() if line.startswith("!")]
     for name in shipped:
         (shutil.copytree if (ROOT / name).is_dir() else shutil.copy)(ROOT / name, context / name)
-    variables = environment({"PIP_NO_COMPILE": "1"}, {})
+    variables = environment({"PIP_NO_COMPILE": "1"}, {}) | throw_away_kernel(tmp_path)
     for verb, command in STEPS:
         if verb == "RUN":
             words = swapped(command, {"/opt/marginwatch": installed}).split()

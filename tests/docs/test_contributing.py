@@ -9,6 +9,7 @@ import sys
 from pathlib import Path
 
 from tests.support.day import gold_day
+from tests.support.tools import throw_away_kernel
 
 ROOT = Path(__file__).parents[2]
 PAGE = (ROOT / "docs" / "contributing.md").read_text("utf-8")
@@ -37,7 +38,7 @@ def test_a_component_added_as_described_is_charged_and_explained(tmp_path):
 
     def run(*arguments):
         command = [sys.executable, "-m", "marginwatch", *arguments, "--rules", "rules.toml", "day.jsonl"]
-        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "PYTHONPATH": str(tmp_path)}
+        environment = os.environ | throw_away_kernel(tmp_path) | {"PYTHONPATH": str(tmp_path)}
         return subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, check=True).stdout
 
     statement = json.loads(run("replay").splitlines()[-1])

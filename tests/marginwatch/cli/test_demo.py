@@ -9,6 +9,8 @@ from pathlib import Path
 
 from examples.surveillance import read_all
 from marginwatch.reports.sentences import sentence
+from risk.queries.overview import overview
+from risk.queries.paging import Window
 from schemas import events as e
 from schemas.time import SECOND, parse_instant
 from scripts.workers import MARGINWATCH
@@ -75,7 +77,7 @@ def test_the_demo_as_a_user_runs_it(closing_house, tmp_path):
             assert (demo.wait(120), demo.stderr.read().strip()) == (130, "")
         finally:
             demo.kill()
-    assert rows == [plain(closing_house.rows[row["member"], None]) for row in rows]
+    assert rows == plain(overview(closing_house.engines, Window()).members.rows)
     assert "Suspended at" in asked.stdout
     assert modes == {row["member"]: row["mode"] for row in rows}
     assert listed == b""

@@ -1,6 +1,8 @@
 from contextlib import closing
 
 from marginwatch.desk import sources
+from risk.queries.overview import overview
+from risk.queries.paging import Window
 from scripts.workers import wait_for
 from streams.inputs.sender import Sender
 from tests.support.desk import backlog, demo_house, demo_lines, desk_of, frames, plain
@@ -14,14 +16,13 @@ def test_the_desk_is_right_with_two_workers_and_says_when_they_have_gone(
 ):
     monkeypatch.setattr(sources, "LATE_SECONDS", 3)
     lines, expected = demo_lines(MINUTES), demo_house(MINUTES)
-    rows = {member: plain(row) for (member, tm), row in expected.rows.items() if tm is None}
+    rows = plain(overview(expected.engines, Window()).members.rows)
     events = [
         (each.seq, type(each)) for each in expected.events if getattr(each, "member", "") == "DEMO-ALPHA"
     ]
 
     def check(desk):
-        shown = desk.get("overview")["members"]["rows"]
-        assert {row["member"]: row for row in shown} == rows
+        assert desk.get("overview")["members"]["rows"] == rows
         with desk.open("/api/feed", member="DEMO-ALPHA") as response:
             fed = [(each["seq"], each["type"]) for each in backlog(frames(response))]
         assert fed == [(seq, kind.__struct_config__.tag) for seq, kind in events]

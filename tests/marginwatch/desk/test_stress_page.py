@@ -29,10 +29,10 @@ def test_a_stress_shows_the_loss_lives_in_the_address_and_goes_out_of_date(page,
     expect(gold).to_have_value("−30%")
     expect(first_row.get_by_text(indian_rupees(worst["loss"]))).to_be_visible()
     expect(first_row.locator(".mode")).to_be_visible()
-    expect(page.get_by_text("Out of date")).to_have_count(0)
+    expect(page.locator("#stress").get_by_text("Out of date")).to_have_count(0)
     gold.press("End")
     gold.press("Backspace")
-    expect(page.get_by_text("Out of date")).to_be_visible()
+    expect(page.locator("#stress").get_by_text("Out of date")).to_be_visible()
 
 
 def test_scenarios_are_run_together_from_a_file_and_each_leads_to_its_own_stress(page, desk, saved):
