@@ -121,6 +121,17 @@ class Heartbeat(Event, tag="heartbeat", kw_only=True):
     partitions: Annotated[int, Meta(description="How many partitions of the topic the shard writes to.")] = 1
 
 
+_PayableFromSpreads = Annotated[
+    Rupees, Meta(description="What is payable, less what would be with each bond's spread carried.")
+]
+_LossFromSpreads = Annotated[
+    Rupees, Meta(description="The loss, less what it would be with each bond's spread carried.")
+]
+_SpreadsBySecurity = Annotated[
+    dict[str, Rupees], Meta(description="Each security's part in that, before a net gain counts as nothing.")
+]
+
+
 class MtmCall(MemberEvent, tag="mtm_call", kw_only=True):
     """Intraday MTM margin is called; `payable` is the day's total so far."""
 
@@ -131,6 +142,9 @@ class MtmCall(MemberEvent, tag="mtm_call", kw_only=True):
     trade_depletion: Rupees
     collateral_loss: Rupees
     threshold: Rupees
+    payable_from_spreads: _PayableFromSpreads | UnsetType = UNSET
+    loss_from_spreads: _LossFromSpreads | UnsetType = UNSET
+    spreads_by_security: _SpreadsBySecurity | UnsetType = UNSET
 
 
 class MtmWarning(MemberEvent, tag="mtm_warning", kw_only=True):
@@ -146,6 +160,9 @@ class MtmWarning(MemberEvent, tag="mtm_warning", kw_only=True):
     trade_depletion: Rupees
     collateral_loss: Rupees
     threshold: Rupees
+    payable_from_spreads: _PayableFromSpreads | UnsetType = UNSET
+    loss_from_spreads: _LossFromSpreads | UnsetType = UNSET
+    spreads_by_security: _SpreadsBySecurity | UnsetType = UNSET
 
 
 class MtmRelease(MemberEvent, tag="mtm_release", kw_only=True):

@@ -6,6 +6,7 @@ from decimal import ROUND_HALF_UP, Decimal
 from typing import Literal
 
 import msgspec
+from msgspec import UNSET, UnsetType
 
 from schemas import events as e
 from schemas.money import indian_rupees
@@ -102,6 +103,17 @@ def _of_levels(event: e.MemberEvent) -> str | None:
     return None
 
 
+def _of_spreads(share: str | UnsetType, whole: str, verb: str) -> str:
+    distance = "the bonds' lasting distance from the curve"
+    if share is UNSET or share == "0.00":
+        return ""
+    if share.startswith("-"):
+        return f"; {exact(share[1:])} more would be {verb} but for {distance}"
+    if share == whole:
+        return f"; nothing would be {verb} but for {distance}"
+    return f"; {exact(share)} of the {exact(whole)} {verb} comes only from {distance}"
+
+
 def _of_calls(event: e.MemberEvent) -> str | None:
     match event:
         case e.MtmCall():
@@ -110,12 +122,14 @@ def _of_calls(event: e.MemberEvent) -> str | None:
                 f"must pay {exact(event.amount)} of intraday MTM margin by {due}: it has lost "
                 f"{rounded(event.trade_depletion)} on trades and {rounded(event.collateral_loss)} on "
                 f"collateral, against a threshold of {rounded(event.threshold)}"
+                + _of_spreads(event.payable_from_spreads, event.payable, "payable")
             )
         case e.MtmWarning():
             place = "above" if event.above_threshold else "near"
             return (
                 f"has lost {rounded(event.loss)}, {place} its threshold of {rounded(event.threshold)}: "
                 f"a call on this loss would be for {exact(event.amount)}"
+                + _of_spreads(event.loss_from_spreads, event.loss, "lost")
             )
         case e.MtmRelease(payable="0.00"):
             return f"has all {exact(event.amount)} of its intraday MTM margin released"

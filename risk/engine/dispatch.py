@@ -139,7 +139,7 @@ class Dispatcher:
             case derived.MarketShut():
                 self._securities.state.is_market_shut = True
             case derived.Valuation():
-                self._securities.set_prices(message.prices)
+                self._securities.take_valuation(message)
                 if message.curve is not None:
                     house.outbox.once_for_market(copy(message.curve))
                 if message.scheduled:

@@ -17,11 +17,13 @@ from risk.queries.explain import figures_of
 from risk.queries.explain.model import FigureRow
 from risk.queries.overview import Block, OpenCall, blocks_of, clock_of, open_calls
 from risk.queries.paging import Page, Window
+from risk.queries.prices import price_row
 from risk.queries.standings import StandingRow, row_of, worst_first
 from risk.queries.subject import OWN_BOOK, Subject, account_of, member_of
 from risk.queries.why import Why, why
 from risk.securities.book import Group
 from risk.securities.views import BookView, profit_of
+from schemas.events import Curve
 from schemas.money import rupees
 
 
@@ -51,12 +53,16 @@ class OptionsBookRow(Struct):
 
 
 class SecurityRow(Struct):
+    """`source` and `error_bp` are those of the latest curve, if the price is one of today's."""
+
     security: str
     settlement_date: date
     face_value: str
     price: Decimal | None
     initial: str
     profit: str
+    source: str | None
+    error_bp: float | None
 
 
 class TradingMemberRow(StandingRow, kw_only=True):
@@ -93,7 +99,7 @@ class Drill(Struct, kw_only=True, omit_defaults=True):
     securities: Page[SecurityRow] | None = None
 
 
-def drill(engine: Engine, subject: Subject, window: Window) -> Drill:
+def drill(engine: Engine, subject: Subject, window: Window, curve: Curve | None = None) -> Drill:
     view = engine.view
     member = member_of(view, subject)
     levels = dict.fromkeys((None, subject.tm))
@@ -111,7 +117,8 @@ def drill(engine: Engine, subject: Subject, window: Window) -> Drill:
     )
     if member.segment == "securities":
         if subject.is_account or not view.securities.has_constituents(member.name):
-            found.securities = _securities(view, view.securities.book(member.name, subject.client), window)
+            book = view.securities.book(member.name, subject.client)
+            found.securities = _securities(view, book, window, curve)
         else:
             found.accounts = _books(view.securities.books(member.name), window)
     elif subject.is_account:
@@ -186,8 +193,13 @@ def _books(books: list[BookView], window: Window) -> Page[AccountRow]:
     return window.of("accounts").page(sorted(books, key=lambda book: -book.margin), name_of, row)
 
 
-def _securities(view: View, book: BookView, window: Window) -> Page[SecurityRow]:
+def _securities(view: View, book: BookView, window: Window, curve: Curve | None) -> Page[SecurityRow]:
+    todays = curve.prices if curve and curve.ts[:10] == view.today.isoformat() else {}
+
     def row(group: Group) -> SecurityRow:
+        name = group.security
+        is_on_curve = name in todays and view.securities.has_intraday_price(name)
+        priced = price_row(name, todays[name]) if is_on_curve else None
         return SecurityRow(
             group.security,
             group.settlement_date,
@@ -195,6 +207,8 @@ def _securities(view: View, book: BookView, window: Window) -> Page[SecurityRow]
             view.securities.price(group.security),
             rupees(group.initial),
             rupees(profit_of(group)),
+            priced.source if priced else None,
+            priced.error_bp if priced else None,
         )
 
     groups = sorted(book.groups, key=lambda group: -group.initial)

@@ -9,10 +9,12 @@ from risk.members.house import House
 from risk.members.records import ClearingMember
 from risk.securities import intraday_mtm
 from risk.securities.accounts import Account, Accounts
+from risk.securities.book import FINE
 from risk.securities.intraday_mtm import Assessment
+from risk.securities.spreads import Comparison, from_spreads
 from risk.securities.terms import Terms
 from schemas.events import MemberEvent, MtmCall, MtmCollected, MtmRelease, MtmWarning
-from schemas.money import rupees
+from schemas.money import divide_half_up, rupees
 from schemas.time import SECOND, format_instant
 
 
@@ -22,16 +24,35 @@ class Assessor:
 
     def assessment(self, member: ClearingMember, account: Account) -> Assessment:
         """What an assessment now would find. Changes nothing."""
+        mtm_now = account.book.mtm_margin(self._house.rules.intraday_mtm.gains_offset_losses)
+        return self._assess(member, account, mtm_now, with_spread=False)
+
+    def comparison(self, member: ClearingMember, account: Account) -> Comparison:
+        """The same, beside what it would find with each bond's spread carried."""
+        offsets = self._house.rules.intraday_mtm.gains_offset_losses
+        total, on_trades = 0, []
+        for group in account.book.groups.values():
+            now, carried = group.loss, group.loss_at(self._terms.price_with_spread(group.security))
+            if not offsets:
+                now, carried = max(now, 0), max(carried, 0)
+            total += carried
+            on_trades.append((group.security, now - carried))
+        with_spread = self._assess(member, account, divide_half_up(max(total, 0), FINE), with_spread=True)
+        return Comparison(self.assessment(member, account), with_spread, on_trades)
+
+    def _assess(
+        self, member: ClearingMember, account: Account, mtm_now: int, with_spread: bool
+    ) -> Assessment:
         rules, components = self._house.rules.intraday_mtm, account.components
-        holdings = _holdings(member, account)
+        pledges = self._ledger.pledges(_holdings(member, account))
         return intraday_mtm.assess(
-            mtm_now=account.book.mtm_margin(rules.gains_offset_losses),
+            mtm_now=mtm_now,
             mtm_collected_at_close=components["mtm"],
             # The member's collateral is also under charge for what its constituents leave uncovered.
             margin=account.margin if account.client else self._accounts[member.name].margin,
             initial_and_volatility=components["initial"] + components["volatility"],
             cash=self._ledger.cash_value(member, account.client or None),
-            pledges=[(each, self._terms.price_of_pledge(each)) for each in self._ledger.pledges(holdings)],
+            pledges=[(each, self._terms.price_of_pledge(each, with_spread)) for each in pledges],
             rules=rules,
         )
 
@@ -40,6 +61,12 @@ class Assessor:
         due = self._house.state.clock + self._house.rules.intraday_mtm.collect_after_minutes * 60 * SECOND
         # Every book is assessed before any release changes a margin.
         found = [(account, self.assessment(member, account)) for account in accounts]
+        spreads = {}
+        if any(each.payable > account.state.calls.called for account, each in found):
+            compared = (self.comparison(member, account) for account in accounts)
+            spreads = self._spreads(
+                each for each in compared if each.plain.payable or each.with_spread.payable
+            )
         called = released = 0
         for account, assessment in found:
             change = account.state.calls.call_or_release(assessment.payable, due, may_release)
@@ -51,8 +78,8 @@ class Assessor:
         if released:
             happened.append(MtmRelease(amount=rupees(released), payable=payable))
         if called:
-            when = format_instant(due)
-            happened.append(MtmCall(amount=rupees(called), payable=payable, due=when, **_workings(above)))
+            when, workings = format_instant(due), _workings(above) | spreads
+            happened.append(MtmCall(amount=rupees(called), payable=payable, due=when, **workings))
         return happened
 
     def collect(self, member: ClearingMember) -> list[MemberEvent]:
@@ -68,13 +95,14 @@ class Assessor:
             happened.append(intraday_mtm.penalty(shortfall, self._house.rules.intraday_mtm))
         return happened
 
-    def warn(self, member: ClearingMember, accounts: Iterable[Account]) -> list[MemberEvent]:
+    def warn(self, member: ClearingMember, accounts: Iterable[Account], must_wait: bool) -> list[MemberEvent]:
         """Of those books whose loss has just come near their threshold."""
-        near, uncalled = [], 0
+        near, books, uncalled = [], [], 0
         for account in accounts:
             assessment, calls = self.assessment(member, account), account.state.calls
-            if calls.take_warning(assessment, self._house.rules.intraday_mtm):
+            if calls.take_warning(assessment, self._house.rules.intraday_mtm, must_wait):
                 near.append(assessment)
+                books.append(account)
                 uncalled += max(assessment.loss - calls.called, 0)
         if not near:
             return []
@@ -84,8 +112,19 @@ class Assessor:
                 loss=rupees(sum(each.loss for each in near)),
                 above_threshold=any(each.payable for each in near),
                 **_workings(near),
+                **self._spreads(self.comparison(member, each) for each in books),
             )
         ]
+
+    def _spreads(self, books: Iterable[Comparison]) -> dict[str, Any]:
+        if self._house.is_first_edition or not self._terms.knows_spreads:
+            return {}
+        found = from_spreads(books)
+        return {
+            "payable_from_spreads": rupees(found.payable),
+            "loss_from_spreads": rupees(found.loss),
+            "spreads_by_security": {name: rupees(amount) for name, amount in found.by_security.items()},
+        }
 
     def warn_of_unpriced(self, member: ClearingMember, priced: Iterable[str]) -> None:
         listed, held = self._house.reference.listed, set[str]()

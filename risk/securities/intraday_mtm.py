@@ -117,8 +117,10 @@ class Calls(Struct, forbid_unknown_fields=True):
             return -spare
         return 0
 
-    def take_warning(self, assessment: Assessment, rules: IntradayMtmRules) -> bool:
-        """True once, until the loss has fallen back."""
+    def take_warning(self, assessment: Assessment, rules: IntradayMtmRules, must_wait: bool) -> bool:
+        """True once, until the loss has fallen back. One that must wait is not used up."""
+        if must_wait and not self.warned:
+            return False
         level_pct = rules.warning_rearm_pct if self.warned else rules.warning_pct
         was_warned, self.warned = self.warned, _is_above(assessment.loss, level_pct, assessment.threshold)
         return self.warned and not was_warned

@@ -16,6 +16,7 @@ from risk.securities.intraday_mtm import Calls
 from risk.securities.state import Portfolio, SecuritiesState
 from risk.securities.terms import Terms
 from risk.securities.trading import Trading, give_place
+from schemas.derived import Valuation
 from schemas.events import MemberEvent, Statement
 from schemas.messages import DayEnd, Security, SecurityTrade, TradeAmend, TradeCancel, VolatilityMargin
 from schemas.money import rupees
@@ -34,6 +35,10 @@ class SecuritiesSegment:
         self._trading = Trading(house, self._terms, self.accounts)
         self.assessor = Assessor(house, ledger, self._terms, self.accounts)
         self.next_due = self._earliest_call()
+
+    @property
+    def knows_spreads(self) -> bool:
+        return self._terms.knows_spreads
 
     def admit(self, member: str) -> None:
         self.state.portfolios[member] = Portfolio()
@@ -101,7 +106,18 @@ class SecuritiesSegment:
                 accounts.remargin(account)
             self.review_all()
 
+    def take_valuation(self, valuation: Valuation) -> None:
+        self.set_prices(valuation.prices)
+        if not self._house.is_first_edition:
+            self.state.with_spread = valuation.with_spread
+            self.state.before_first_trade = valuation.before_first_trade
+
     def set_prices(self, prices: dict[str, Decimal]) -> None:
+        """What a valuation said of the prices that these replace is forgotten."""
+        self.state.with_spread, self.state.before_first_trade = None, False
+        self._reprice(prices)
+
+    def _reprice(self, prices: dict[str, Decimal]) -> None:
         self._terms.set_prices(prices)
         for _, account in self._every_account():
             account.book.reprice()
@@ -150,7 +166,9 @@ class SecuritiesSegment:
         for _, account in self._every_account():
             if house.is_first_edition:
                 account.state.calls.overnight = account.state.calls.called
-            elif yesterday > house.closing("securities").day:
+                continue
+            account.state.calls.warned = False
+            if yesterday > house.closing("securities").day:
                 account.state.calls.carry_over(yesterday)
         self.state.peaks = {day: noted for day, noted in self.state.peaks.items() if noted or day >= oldest}
         self.set_prices({})
@@ -181,7 +199,7 @@ class SecuritiesSegment:
         reference.close_securities(message, {}, stamp)
         named = [name for name in sorted(message.settlement_prices) if reference.security(name)]
         closes.update((name, reference.listed(name).previous_close) for name in named)
-        self.set_prices(self.state.prices)
+        self._reprice(self.state.prices)
         for accounts, account in self._every_account():
             accounts.rebook(account, was_marked=True)
         detail = f"the closes of {len(named)} securities for {message.date} replace those sent before"
@@ -217,7 +235,7 @@ class SecuritiesSegment:
             portfolio.highest_margin = max(portfolio.highest_margin, usage.margin)
         self._send(member, levels.review(member.standing, usage, rules.levels))
         if self.state.prices and rules.intraday_mtm.applies:
-            self._send(member, self.assessor.warn(member, changed))
+            self._send(member, self.assessor.warn(member, changed, self.state.before_first_trade))
 
     def _close(self, accounts: Accounts, account: Account, day: date) -> None:
         state = account.state

@@ -34,6 +34,9 @@ class SecuritiesState(Struct, forbid_unknown_fields=True):
     portfolios: dict[str, Portfolio] = {}
     # Empty until the day's first valuation.
     prices: dict[str, Decimal] = {}
+    # Where they differ from `prices`. None if those came without them, from the first edition or a trial.
+    with_spread: dict[str, Decimal] | None = None
+    before_first_trade: bool = False
     volatility_pct: Decimal = Decimal(0)
     volatility_stamp: int = BEFORE_ALL
     # As the last day's end left them, since a later `security` message does not change its MTM margin.

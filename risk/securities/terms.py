@@ -41,9 +41,18 @@ class Terms:
                 book.add(deal)
         return book.mtm_margin(self._house.rules.intraday_mtm.gains_offset_losses)
 
-    def price_of_pledge(self, pledge: Pledge) -> int:
+    @property
+    def knows_spreads(self) -> bool:
+        return self._state.with_spread is not None or not self._state.prices
+
+    def price_with_spread(self, security: str) -> int | None:
+        price = (self._state.with_spread or {}).get(security)
+        return self._price_of(security) if price is None else price_units(price)
+
+    def price_of_pledge(self, pledge: Pledge, with_spread: bool = False) -> int:
         """An intraday price may rest on a suspect close, so its gain must not offset another's loss."""
-        price = self._price_of(pledge.security) or pledge.previous_close
+        price_of = self.price_with_spread if with_spread else self._price_of
+        price = price_of(pledge.security) or pledge.previous_close
         is_suspect = pledge.security in self._house.reference.state.suspect_closes
         return min(price, pledge.previous_close) if is_suspect else price
 

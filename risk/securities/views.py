@@ -1,7 +1,7 @@
 """The securities segment for those who only read it."""
 
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from decimal import Decimal
 
 from risk.members.house import House
@@ -11,6 +11,7 @@ from risk.securities.book import FINE, Group
 from risk.securities.curve.bonds import shifted_prices
 from risk.securities.intraday_mtm import Assessment, Call, Calls
 from risk.securities.segment import SecuritiesSegment
+from risk.securities.spreads import FromSpreads, from_spreads
 from schemas.derived import SuspectClose
 from schemas.money import divide_half_up
 
@@ -69,6 +70,15 @@ class SecuritiesView:
         """What an assessment now would find in one book."""
         return self._segment.assessor.assessment(member, self._account(member.name, client))
 
+    def knows_spreads(self) -> bool:
+        """False while the prices are the first edition's, or have been moved by a trial."""
+        return self._segment.knows_spreads
+
+    def from_spreads(self, member: ClearingMember, clients: Iterable[str | None]) -> FromSpreads:
+        """Over these books, if they were assessed now. It needs `knows_spreads`."""
+        compare = self._segment.assessor.comparison
+        return from_spreads(compare(member, self._account(member.name, each)) for each in clients)
+
     def if_assessed(self, member: ClearingMember) -> tuple[int, int]:
         """What an assessment now would call, and the member's margin once every call is collected."""
         called = margin = 0
@@ -92,6 +102,9 @@ class SecuritiesView:
     def price(self, security: str) -> Decimal | None:
         """Today's latest, or else the previous close."""
         return self._segment.state.prices.get(security, self._house.reference.listed(security).previous_close)
+
+    def has_intraday_price(self, security: str) -> bool:
+        return security in self._segment.state.prices
 
     def prices(self) -> dict[str, Decimal]:
         names = (each.security for each in self._house.reference.securities())

@@ -17,12 +17,17 @@ def show_explanation(found: Explanation) -> None:
     say_table(
         ("", ">", ""), [*rows, (found.title if is_ratio else "Total", value, ratio if is_ratio else "")]
     )
+    if share := found.from_spreads:
+        say()
+        say(share.sentence, "bold")
+        if rows := [(line.label, money(line.amount), line.working) for line in share.lines]:
+            say_table(("", ">", ""), [*rows, ("From spreads", money(share.value), "")])
     if found.assessed:
         say()
         say(f"Prices of its securities at the assessment, {as_of(found.assessed.curve.ts)}", "bold")
         held = [each for each in found.assessed.prices if each.is_held]
-        rows = [(each.security, each.price, each.source) for each in held]
-        say_table(("Security", ">Price", "Source"), rows)
+        prices = [(each.security, each.price, each.source, _error(each.error_bp)) for each in held]
+        say_table(("Security", ">Price", "Source", ">Error, bp"), prices)
     if found.inputs:
         say()
         say("Inputs", "bold")
@@ -31,3 +36,7 @@ def show_explanation(found: Explanation) -> None:
     say()
     say("Clauses", "bold")
     say_table(("", ""), [(clause.source, clause.text) for clause in found.clauses])
+
+
+def _error(error_bp: float | None) -> str:
+    return "" if error_bp is None else f"±{error_bp:.1f}"

@@ -15,6 +15,7 @@ from risk.queries.curve import CurveView, curve_view
 from risk.queries.drill import Drill, drill
 from risk.queries.holders import contracts, holders
 from risk.queries.overview import Overview, clock_of, instruments, overview
+from risk.queries.prices import prices
 from risk.queries.search import search
 from risk.queries.subject import Subject, engine_of, resolved
 from risk.queries.why import add_times
@@ -42,6 +43,7 @@ def table(state: DeskState) -> list[web.RouteDef]:
         web.get("/api/search", partial(_search, state)),
         web.get("/api/contracts", partial(_contracts, state)),
         web.get("/api/holders", partial(_holders, state)),
+        web.get("/api/prices", partial(_prices, state)),
         web.get("/api/instruments", partial(_instruments, state)),
     ]
 
@@ -78,10 +80,11 @@ async def _attention(state: DeskState, request: web.Request) -> web.Response:
 async def _drill(state: DeskState, request: web.Request) -> web.Response:
     asked, viewer = parameters(request, _Drill), request[VIEWER]
     typed = Subject(viewer.allow(asked.member), asked.tm, asked.client)
+    curve = state.recent_events.curve
 
     def read(engines: Sequence[Engine]) -> Drill:
         subject = resolved(engines, typed, viewer.member)
-        return drill(engine_of(engines, subject.member), subject, asked.window)
+        return drill(engine_of(engines, subject.member), subject, asked.window, curve)
 
     view = await state.read(read)
     member = view.subject.member
@@ -111,6 +114,12 @@ async def _holders(state: DeskState, request: web.Request) -> web.Response:
     asked, only = parameters(request, _Holders), request[VIEWER].member
     view = await state.read(lambda engines: holders(engines, asked.contract, asked.window, only))
     return await answer(state, request, view)
+
+
+async def _prices(state: DeskState, request: web.Request) -> web.Response:
+    return await answer(
+        state, request, prices(state.recent_events.curve, parameters(request, Listing).window)
+    )
 
 
 async def _instruments(state: DeskState, request: web.Request) -> web.Response:

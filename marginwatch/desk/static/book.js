@@ -9,6 +9,7 @@ import { day, grouped, rupees, usage } from "./format.js";
 import { showRecentEvents } from "./overview.js";
 import { failure, figure, link, mode, money, note } from "./parts.js";
 import { linkTo } from "./place.js";
+import { ERROR, PRICE, SOURCE } from "./prices.js";
 import { searchText } from "./search.js";
 import { membersTable, tradingMembersTable } from "./standings.js";
 import { table, windowOf } from "./table.js";
@@ -127,7 +128,9 @@ function securities(view) {
     ["Security", (row) => instrumentLink(row.security), "wraps", "security"],
     ["Settles", (row) => day(row.settlement_date), "", "settlement_date"],
     ["Net face value", (row) => money(row.face_value), "number", "face_value"],
-    ["Price", (row) => row.price && Number(row.price).toFixed(4), "number", "price"],
+    PRICE,
+    SOURCE,
+    ERROR,
     ["Initial margin", (row) => amount(row, "initial"), "number", "initial"],
     ["Profit", (row) => amount(row, "profit"), "number", "profit"],
   ];

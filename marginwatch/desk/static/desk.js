@@ -1,5 +1,6 @@
 // Keeps the page up to date, and follows the user from tab to tab.
 // A tab is { name, title, mount(section), enter(place), refresh?(place, house) }, and its section's id is its name.
+// With `isUnlisted` it is not in the row of tabs, and only links lead to it.
 
 import actions from "./actions.js";
 import { SignedOut, read } from "./api.js";
@@ -14,12 +15,13 @@ import { startExplaining } from "./explain.js";
 import { moment } from "./format.js";
 import { showBanner, showOverview, showRecentEvents } from "./overview.js";
 import { here, linkTo, nameOf, refreshNow, withoutTables } from "./place.js";
+import prices from "./prices.js";
 import { startSearch } from "./search.js";
 import stress from "./stress.js";
 import { startTables } from "./table.js";
 import whatIf from "./what-if.js";
 
-const TABS = [attention, book, contracts, events, stress, whatIf, distance, actions];
+const TABS = [attention, book, contracts, events, stress, whatIf, distance, actions, prices];
 const REFRESH_MS = 700;
 const SILENCE_MS = 5_000;
 const tabOf = ({ view }) => TABS.find(({ name }) => name === view) ?? book;
@@ -65,7 +67,7 @@ function showTabs() {
   const place = here();
   const open = tabOf(place);
   const link = (tab) => h("a", { href: linkTo(tab === book && open === book ? {} : place.subject, tab.name), "aria-current": tab === open && "page" }, tab.title);
-  render(byId("tabs"), TABS.map(link));
+  render(byId("tabs"), TABS.filter((tab) => !tab.isUnlisted).map(link));
   document.body.classList.toggle("at-work", open !== book || place.subject.member !== undefined);
   document.title = [nameOf(place.subject), open.title, "marginwatch"].filter(Boolean).join(" · ");
   for (const tab of TABS) byId(tab.name).hidden = tab !== open;

@@ -6,6 +6,7 @@ import { byId, h } from "./dom.js";
 import { moment, usage } from "./format.js";
 import { failure, figure, money, note } from "./parts.js";
 import { nameOf } from "./place.js";
+import { ERROR, SOURCE, YIELD } from "./prices.js";
 import { table } from "./table.js";
 
 const CHART_HEIGHT = 220;
@@ -51,6 +52,7 @@ function explanation(found) {
       h("tbody", {}, found.lines.map(line)),
       h("tfoot", {}, isRatio ? row(found.title, value(), found.lines.map(({ label }) => label.toLowerCase()).join(" ÷ ")) : row("Total", value())),
     ),
+    found.from_spreads && fromSpreads(found.from_spreads),
     found.assessed && assessed(found.assessed),
     found.inputs.length > 0 && [h("h3", {}, "Inputs"), h("table", { class: "inputs" }, h("tbody", {}, found.inputs.map(input)))],
     h("h3", {}, "Clauses"),
@@ -58,12 +60,21 @@ function explanation(found) {
   );
 }
 
+function fromSpreads({ value, sentence, lines }) {
+  return [
+    h("h3", {}, "From the bonds' spreads"),
+    h("p", { class: "share" }, sentence),
+    lines.length > 0 && h("table", { class: "shares" }, h("tbody", {}, lines.map(line)), h("tfoot", {}, row("From spreads", money(value)))),
+  ];
+}
+
 function assessed({ curve, prices }) {
   const columns = [
     ["Security", (each) => [each.security, each.is_held && h("span", { class: "note" }, " held")], "wraps", "security"],
     ["Price", (each) => each.price, "number", "price"],
-    ["Yield, %", (each) => each.yield_pct, "number", "yield_pct"],
-    ["Source", (each) => each.source, null, "source"],
+    YIELD,
+    SOURCE,
+    ERROR,
   ];
   return [
     h("h3", {}, `The curve and prices of ${moment(curve.ts)}`),

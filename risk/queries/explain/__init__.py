@@ -59,6 +59,7 @@ def explain(
             if each not in idle and not (clauses.is_of_crude(each) and _is_not_crude(asked))
         ],
         assessed=chosen.assessed(asked),
+        from_spreads=chosen.from_spreads(asked),
     )
 
 
@@ -82,10 +83,7 @@ def _value(figure: Figure, asked: Asked) -> str | None:
 def _figures(asked: Asked) -> dict[str, Figure]:
     subject = asked.subject
     if asked.member.segment == "securities":
-        if subject.is_account:
-            return securities.BOOK
-        has_constituents = asked.view.securities.has_constituents(subject.member)
-        return securities.MEMBER_WITH_CONSTITUENTS if has_constituents else securities.MEMBER
+        return securities.figures(asked)
     if subject.contract is not None:
         return positions.POSITION
     if subject.commodity is not None:

@@ -2,6 +2,8 @@
 
 from fractions import Fraction
 
+from msgspec.structs import asdict
+
 from risk.commodity.units import money
 from risk.queries.curve import curve_view
 from risk.queries.explain import clauses
@@ -13,9 +15,12 @@ from risk.queries.explain.model import (
     Input,
     Line,
     Question,
+    Share,
     Which,
     line,
 )
+from risk.queries.explain.spreads import share_of_call
+from risk.queries.prices import price_row
 from risk.queries.subject import Unknown
 from risk.securities.intraday_mtm import Call
 from schemas.events import Curve, Event, MtmCall
@@ -83,6 +88,8 @@ def _line(asked: Asked, call: Call, leads_on: bool) -> Line:
         )
         if other := scaled(Fraction(event.payable), 100) - call.amount:
             working += f"; less {money(other)} called before or released since"
+        if leads_on and (share := share_of_call(event)) and Fraction(share.value):
+            working += f". {share.sentence}"
     question = Question("open_calls", asked.subject, Which(due=due)) if leads_on else None
     return line(f"Due at {due[11:16]}", call.amount, working, question)
 
@@ -100,10 +107,17 @@ def _assessed(asked: Asked) -> Assessed | None:
     held = {name for _, _, account in member.each_account() for name in account.holdings.face_values}
     held |= {group.security for book in asked.view.securities.books(member.name) for group in book.groups}
     prices = [
-        AssessedPrice(name, each.price, each.yield_pct, each.source, name in held)
+        AssessedPrice(**asdict(price_row(name, each)), is_held=name in held)
         for name, each in sorted(curve.prices.items(), key=lambda item: (item[0] not in held, item[1].years))
     ]
     return Assessed(curve_view(curve, asked.view.reference), prices)
+
+
+def _from_spreads(asked: Asked) -> Share | None:
+    """Of one call. Each call's is of the day's total so far, so those of several do not add."""
+    calls = _calls(asked)
+    event = _event_of(asked, calls[0]) if len(calls) == 1 else None
+    return None if event is None else share_of_call(event)
 
 
 def _inputs(asked: Asked) -> list[Input]:
@@ -120,4 +134,5 @@ OPEN_CALLS = Figure(
     _inputs,
     picks=("due",),
     assessed=_assessed,
+    from_spreads=_from_spreads,
 )

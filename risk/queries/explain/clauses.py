@@ -64,6 +64,11 @@ SECURITIES_INITIAL = Clause(
     "interest included, plus any net loss on the matched trades.",
 )
 MTM_PRICES = Clause(f"{_MTM}, 2(a) and (b)", "Trades are valued at today's traded or model prices.")
+SPREADS = Clause(
+    NO_CIRCULAR,
+    "A bond may lie off the curve for weeks, and its plain model price shows that as a gain or loss. This is "
+    "what is payable less what would be with each bond's spread carried. If negative, more would be payable.",
+)
 DEPLETION = Clause(f"{_MTM}, 2(c)", "Depletion is the MTM margin now, less that already collected.")
 CHARGE = Clause(f"{_MTM}, 2(d)", "Collateral worth the margin is charged, and any fall in its value counts.")
 NET_LOSS = Clause(f"{_MTM}, 2(e)", "The net loss is the depletion on trades plus the loss on collateral.")

@@ -15,6 +15,7 @@ from risk.commodity.views import Accounts
 from risk.engine.view import View
 from risk.members.records import ClearingMember
 from risk.queries.curve import CurveView
+from risk.queries.prices import PriceRow
 from risk.queries.subject import Subject, account_of
 from risk.rulebook.clause import Clause
 from schemas.events import Event
@@ -66,11 +67,15 @@ class FigureRow(Struct):
     value: str | None
 
 
-class AssessedPrice(Struct):
-    security: str
-    price: str
-    yield_pct: str | None
-    source: str
+class Share(Struct):
+    """The part of what is payable that comes only from the bonds' spreads. The lines add up to `value`."""
+
+    value: str
+    sentence: str
+    lines: list[Line]
+
+
+class AssessedPrice(PriceRow):
     is_held: bool  # traded or pledged by the member now
 
 
@@ -94,6 +99,7 @@ class Explanation(Struct, kw_only=True):
     inputs: list[Input]
     clauses: list[Clause]
     assessed: Assessed | None = None
+    from_spreads: Share | None = None
 
 
 @dataclass(frozen=True)
@@ -147,6 +153,7 @@ class Figure:
     operation: Literal["sum", "ratio"] = "sum"
     picks: Sequence[str] = ()
     assessed: Callable[[Asked], Assessed | None] = lambda _: None
+    from_spreads: Callable[[Asked], Share | None] = lambda _: None
 
 
 def line(label: str, amount: int, working: str = "", explain: Question | None = None) -> Line:

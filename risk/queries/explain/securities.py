@@ -21,6 +21,7 @@ from risk.queries.explain.model import (
     largest,
     line,
 )
+from risk.queries.explain.spreads import FROM_SPREADS, share_now
 from risk.queries.subject import OWN_BOOK, Subject, Unknown
 from risk.rulebook.clause import NO_CIRCULAR, Clause
 from risk.securities.book import FINE, PRICE_SCALE, Group
@@ -273,6 +274,7 @@ _ASSESSED = {
         _payable,
         [clauses.NET_LOSS, clauses.THRESHOLD],
         _rules("assessment_times"),
+        from_spreads=share_now,
     ),
 }
 _PROFIT = Figure(
@@ -324,3 +326,14 @@ MEMBER_WITH_CONSTITUENTS = {
     },
     "covered_by_clients": Figure("Less covered by constituents", _covered, _covered_lines, [_CONSTITUENTS]),
 }
+
+
+def figures(asked: Asked) -> dict[str, Figure]:
+    segment = asked.view.securities
+    of_member = MEMBER_WITH_CONSTITUENTS if segment.has_constituents(asked.member.name) else MEMBER
+    found = {}
+    for name, figure in (BOOK if asked.subject.is_account else of_member).items():
+        found[name] = figure
+        if name == "payable" and segment.knows_spreads():
+            found["from_spreads"] = FROM_SPREADS
+    return found

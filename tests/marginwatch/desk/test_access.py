@@ -29,6 +29,7 @@ def questions(member):
         "attention": [{}, {"kind": "short_client"}],
         "search": [{"search": "DEMO"}, {"search": "-"}],
         "contracts": [{}],
+        "prices": [{}],
         "holders": [{"contract": "CRUDEOIL-19MAR2026"}],
         "stress": [{"move": "CRUDEOIL=-60", "yield_bp": 50}],
         "scenarios": [{"body": {"toml": '[[scenario]]\nname = "Fall"\nother_commodities_pct = -60'}}],
@@ -105,6 +106,7 @@ def test_a_members_token_shows_that_member_and_nobody_else_on_every_route(guarde
             "instruments",
             "contracts",
             "holders",
+            "prices",
         )
 
 

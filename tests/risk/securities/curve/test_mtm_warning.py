@@ -6,6 +6,7 @@ import pytest
 
 from tests.support.day import types
 from tests.support.market import CRORE, LIQUID, Trading, security
+from tests.support.off_curve import DEAR, buy_at_close, off_curve_day
 
 
 @pytest.fixture
@@ -61,3 +62,43 @@ def test_it_comes_from_the_curve_alone_when_the_members_bond_has_not_traded():
     for name in LIQUID:
         trading.tick(name, 25)
     assert types(trading.of("mtm_warning", "mtm_call")) == ["mtm_warning"]
+
+
+@pytest.mark.parametrize("fields", [{}, {"client": "FUND"}])
+def test_it_waits_for_the_days_first_good_trade_and_then_comes_once(fields):
+    day = off_curve_day()
+    buy_at_close(day, DEAR, **fields)
+    day.restart()
+    day.deposit(CRORE)
+    buy_at_close(day, DEAR, 1, **fields)
+    day.tick("GS5", face_value=CRORE)
+    day.tick("GS5", price=day.price_at("GS5", 0) - 10)
+    day.at("2025-10-07T10:00:00")
+    assert not day.of("mtm_warning")
+    for name in LIQUID:
+        day.tick(name)
+    (warning,) = day.of("mtm_warning")
+    assert Decimal(warning["loss_from_spreads"]) > Decimal(warning["loss"]) * Decimal("0.9")
+
+
+def test_an_assessment_calls_before_the_first_trade():
+    day = off_curve_day()
+    buy_at_close(day, DEAR)
+    day.at("2025-10-07T12:00:00")
+    assert types(day.of("mtm_warning", "mtm_call")) == ["mtm_call"]
+
+
+@pytest.mark.parametrize("is_closed", [False, True])
+def test_it_waits_again_the_next_morning(is_closed):
+    day = off_curve_day()
+    buy_at_close(day, DEAR, settlement_date="2025-10-10")
+    day.tick("GS5")
+    if is_closed:
+        closes = {name: str(each.previous_close) for name, each in day.securities.items()}
+        day.send("day_end", segment="securities", date="2025-10-07", settlement_prices=closes)
+    day.at("2025-10-08T09:00:00")
+    assert "curve" in types(day.send("holiday", segment="securities", date="2025-12-25"))
+    day.deposit(CRORE)
+    assert len(day.of("mtm_warning")) == 1
+    day.tick("GS5")
+    assert len(day.of("mtm_warning")) == 2
