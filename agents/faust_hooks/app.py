@@ -19,7 +19,7 @@ class BatchApp(faust.App):
 
     def __init__(self, broker: Broker, on_failure: Callable[[BaseException], None]) -> None:
         super().__init__(
-            f"{broker.prefix}.workers", loop=asyncio.get_running_loop(), store="memory://", web_enabled=False
+            broker.workers_group, loop=asyncio.get_running_loop(), store="memory://", web_enabled=False
         )
         self._on_failure = on_failure
 

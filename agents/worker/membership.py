@@ -34,7 +34,7 @@ class Membership:
         """The callbacks come on another thread. A share of None means outside the group."""
         self._lookout, self._settings, self._shards = lookout, lookout.settings, lookout.shards
         self._on_share, self._on_failure = on_share, on_failure
-        self.group = f"{self._settings.broker.prefix}.workers"
+        self.group = self._settings.broker.workers_group
         self._share: frozenset[int] | None = None
         self._rebalanced_at = 0.0
         self._offsets: Mapping[str, int] = {}

@@ -21,6 +21,7 @@ from confluent_kafka.cimpl import NewTopic
 from schemas.errors import UserError
 from streams import topics
 from streams.kafka.broker import Broker, BrokerTrouble
+from streams.kafka.embedded import is_embedded
 
 _CONNECT_SECONDS = 10.0
 _REQUEST_SECONDS = 30.0
@@ -59,7 +60,7 @@ class Cluster:
         except KafkaException as error:
             raise UserError(f"cannot set up a Kafka client: {error.args[0].str()}") from None
         self._metadata = self._connect()
-        self.is_embedded = str(self._metadata.cluster_id).startswith("mockCluster")
+        self.is_embedded = is_embedded(self._metadata)
 
     def refresh(self) -> None:
         self._metadata = self._connect()

@@ -75,6 +75,13 @@ class Broker(Struct, frozen=True):
     def topic(self, name: str) -> str:
         return f"{self.prefix}.{name}"
 
+    @property
+    def workers_group(self) -> str:
+        return f"{self.prefix}.workers"
+
+    def transactional_ids(self, duty: str) -> list[str]:
+        return [f"{self.prefix}.{duty}{turn}" for turn in "ab"]
+
     def short_name(self, topic: str) -> str:
         return topic[len(self.prefix) + 1 :]
 

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from confluent_kafka import Producer
+from confluent_kafka.admin import ClusterMetadata  # type: ignore[attr-defined]
 
 from streams.kafka.broker import CLIENT_LOG, Broker
 
@@ -19,3 +20,7 @@ def embedded_broker(prefix: str = "risk") -> Iterator[Broker]:
         yield Broker(f"{node.host}:{node.port}", prefix)
     finally:
         host.close()
+
+
+def is_embedded(cluster: ClusterMetadata) -> bool:
+    return str(cluster.cluster_id).startswith("mockCluster")

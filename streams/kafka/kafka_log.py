@@ -50,11 +50,11 @@ class KafkaLog:
 
     def bounds(self, topic: str, partition: int, expected_end: int = 0) -> tuple[int, int]:
         deadline = time.monotonic() + _DOUBT_SECONDS
-        while (bounds := self._reader.bounds(topic, partition))[
-            1
-        ] < expected_end and time.monotonic() < deadline:
+        while True:
+            first, end = self._reader.bounds(topic, partition)
+            if end >= expected_end or time.monotonic() >= deadline:
+                return first, end
             time.sleep(_DOUBT_SECONDS / 10)
-        return bounds
 
     def read(self, topic: str, partition: int, start: int, end: int) -> Iterator[tuple[int, bytes]]:
         for record in self._reader.between({(topic, partition): (start, end)}):
@@ -97,7 +97,7 @@ class KafkaLog:
         # then waits 20 ms. Two ids, used in turn, avoid that. Every owner takes them, and starts to use
         # them, in the same order, so one that has lost either can write nothing that its successor misses.
         settings = self._settings | {"transaction.timeout.ms": 30_000, "linger.ms": 5}
-        ids = [f"{self._broker.prefix}.{name}{turn}" for turn in "ab"]
+        ids = self._broker.transactional_ids(name)
         self._committers = deque(Producer({**settings, "transactional.id": each}) for each in ids)
         for producer in self._committers:
             for topic in (*topics.OUTPUTS, topics.PROGRESS):

@@ -41,7 +41,7 @@ def check_topic_access(broker: Broker, name: str, description: TopicDescription)
 
 
 def check_group(cluster: Cluster) -> Iterator[Finding]:
-    group = f"{cluster.broker.prefix}.workers"
+    group = cluster.broker.workers_group
     allowed = cluster.group_operations(group)
     if isinstance(allowed, KafkaError) and allowed.code() != KafkaError.GROUP_AUTHORIZATION_FAILED:
         yield Finding("unchecked", f"the permissions on group {group}: {allowed.name()}")
@@ -55,7 +55,7 @@ def check_group(cluster: Cluster) -> Iterator[Finding]:
 def check_transactional_ids(broker: Broker, shards: int) -> Iterator[Finding]:
     """Using an id would fence its worker. Asking where it lives needs only Describe, which Write implies."""
     stem = f"{broker.prefix}.shard-"
-    ids = [f"{stem}{shard}{turn}" for shard in range(shards) for turn in "ab"]
+    ids = [each for shard in range(shards) for each in broker.transactional_ids(f"shard-{shard}")]
     try:
         refused = asyncio.run(asyncio.wait_for(_refused_ids(broker, ids), _LOOK_UP_SECONDS))
     except (errors.KafkaError, OSError) as error:

@@ -19,6 +19,7 @@ from confluent_kafka.admin import AdminClient, ConfigResource, OffsetSpec, Resou
 
 from streams import topics
 from streams.kafka.broker import Broker
+from streams.kafka.embedded import is_embedded
 from streams.kafka.reader import FORBIDDEN, Partition, explained, offset_of
 
 _QUICK_SECONDS = 1.0
@@ -114,7 +115,7 @@ class Survey:
                 cluster = self._admin.list_topics(timeout=_SLOW_SECONDS)
             except KafkaException as failure:
                 raise explained(failure.args[0], f"reach Kafka at {self._broker.address}") from None
-            self.is_embedded = str(cluster.cluster_id).startswith("mockCluster")
+            self.is_embedded = is_embedded(cluster)
         return self.is_embedded
 
 
