@@ -30,7 +30,7 @@ class CollateralReader:
 
     def is_in(self, row: Row) -> bool:
         fields = [each.field for each in self.amounts.parts]
-        return any(map(row.has, (*fields, "face_value", "security")))
+        return any(map(row.has, (*fields, "face_value", "security"))) or any(map(row.is_missing, fields))
 
     def take(self, row: Row) -> list[Collateral]:
         """Gives the row's movements. A balance is kept until the table ends."""

@@ -41,7 +41,12 @@ class Lines:
             size = row.rupees("face_value")
             return [{"security": row.code("security"), "face_value": -abs(size) if sign < 0 else size}]
         parts = self._amounts.parts
+        # A ledger's row has one side, so whatever stands in the other is no gap.
+        if self._amounts.are_balances or not any(each.role == "debit" for each in parts):
+            row.refuse_missing(*(each.field for each in parts))
         sizes = {each: self._size(row, each) for each in parts if row.has(each.field)}
+        if not sizes:
+            row.refuse_missing("face_value")
         if not sizes and not (self._amounts.are_balances and self._says_nil(row)):
             raise row.fault(parts[0].field if parts else "face_value", "is not a value")
         for total in self._amounts.totals:
@@ -61,6 +66,7 @@ class Lines:
                 is_debit = column.role == "debit" or said_by(row.text("direction")).sign < 0
                 size = self._size(row, column)
                 return [self._line(row, column, -size if is_debit else size, said_by(row.text("form")).forms)]
+        row.refuse_missing(*(each.field for each in (*self._amounts.running, *self._amounts.parts)))
         return []
 
     def _says_nil(self, row: Row) -> bool:

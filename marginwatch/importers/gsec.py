@@ -157,6 +157,7 @@ def _read_watch(table: Table, gathered: Gathered) -> None:
             raise row.fault("description", "is not the name of a known kind of security")
         name = security_name(description, maturity)
         row.message(Security, security=name, haircut_pct=0, margin_factor_pct=0, **_security_fields(terms))
+        row.refuse_missing("price", "last", "total")
         price = row.optional_number("price") or Decimal(0)
         face_value, total = (
             row.rupees(each, _CRORE) if row.has(each) else Decimal(0) for each in ("last", "total")

@@ -51,6 +51,8 @@ class _Members:
         if is_limit or row.has("limit"):
             limit = limit_of(table, row, "limit" if row.has("limit") else "amount")
             keyed["limit", member, limit.tm, day, at] = limit
+        elif row.is_missing("limit"):
+            row.note("has a limit that is marked as missing, so sets none")
         for key, message in keyed.items():
             if key in self._contents and self._contents[key][0] != message:
                 raise RowError(f"contradicts row {self._contents[key][1]}")

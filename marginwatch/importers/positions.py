@@ -102,6 +102,7 @@ class _Positions:
         if name is None:
             if not has_sides:
                 self._table.refuse("has positions of one side only; name the other with --column")
+            row.refuse_missing("brought_forward", "long", "short")
             return sides
         net = lots(name) if has_sides else self._lots.read(row, name, contract)
         if row.has_column("side") and net:

@@ -30,6 +30,7 @@ def _read(table: Table, gathered: Gathered) -> None:
     def take(row: Row) -> None:
         if skips_other_exchange(table, row):
             return
+        row.refuse_missing(name)
         if not (price := row.optional_number(name)):
             table.skip(row, "a price that is blank or zero, as for a contract that has not traded")
             return

@@ -20,6 +20,8 @@ ACCOUNT_FIELDS = ("member", "tm", "client")  # from the widest to the narrowest
 _EMPTY = {"", "-", "--", "n/a", "null", "nan", "none"}
 # Elsewhere these mean "nothing", but either could be somebody's code.
 _EMPTY_FIGURES = {"na", "nil"}
+# Unlike a dash, these say that there should have been a figure.
+_MISSING_FIGURES = {"n/a", "na", "nan", "null"}
 _MANGLED = re.compile(r"#(n/a|ref!|value!|name\?|div/0!|num!|#+)|\d(\.\d+)?e\+\d+", re.IGNORECASE)
 # Invisible marks, typographers' spaces and full-width letters, which come with pasted text.
 _LOOK_ALIKES = (
@@ -112,6 +114,19 @@ class Row:
 
     def has(self, name: str) -> bool:
         return (text := self.text(name)) != "" and text.lower() not in _EMPTY_FIGURES
+
+    def is_missing(self, name: str) -> bool:
+        place = self.columns.places.get(name, len(self.cells))
+        return place < len(self.cells) and self.cells[place].lower() in _MISSING_FIGURES
+
+    def refuse_missing(self, *names: str) -> None:
+        """For figures that count as nothing where the cell is empty."""
+        for name in filter(self.is_missing, names):
+            place = self.columns.places[name]
+            raise RowError(
+                f"{self.columns.labels[place] or name}: {self.cells[place]!r} is not a value; "
+                "give the figure, or a dash if there is none"
+            )
 
     def code(self, name: str) -> str:
         text = self.text(name)
