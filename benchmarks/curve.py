@@ -1,6 +1,6 @@
 """The intraday curve beside QuantLib's Svensson fit, on real NDS-OM days played one after another.
 
-MARGINWATCH_MARKET_DATA=FOLDER python -m benchmarks.curve [--quick] [--no-closes] [--from 2025-11-01]
+MARGINWATCH_MARKET_DATA=FOLDER python -m benchmarks.curve [--quick] [--no-closes] [--first-days] [--from 2025-11-01]
 """
 
 import tomllib
@@ -25,6 +25,7 @@ from benchmarks.curve_accuracy import (
     peer_misses,
 )
 from benchmarks.curve_data import Day, load_days
+from benchmarks.curve_first_day import first_day_misses
 from benchmarks.curve_play import TIMES
 from benchmarks.curve_speed import SECURITIES, Timings, time_day
 from benchmarks.machine import describing_machine
@@ -32,6 +33,7 @@ from benchmarks.machine import describing_machine
 RMSE_BP_MAX, RMSE_BP_MAX_A_DAY_ON = 3.0, 2.0
 SPEED_UP = 50
 _TIMED_DAYS = 8
+_FIRST_DAYS_APART = 4
 
 
 def chosen(misses: Iterable[Miss], method: str) -> list[Miss]:
@@ -127,8 +129,9 @@ def time_days(days: list[Day], every_day: list[Day]) -> Timings:
     default=True,
     help="Whether day_end gives the day's last trades, hidden ones too, as settlement prices.",
 )
-@click.option("--quick", is_flag=True, help="Only with_spread: no plain price, no QuantLib and no timings.")
-@click.option("--folds", type=click.IntRange(1, FOLDS), default=FOLDS, help="Fewer hide only some bonds.")
+@click.option("--quick", is_flag=True, help="One fold of with_spread: no plain price, QuantLib or timings.")
+@click.option("--folds", type=click.IntRange(1, FOLDS), help="Each hides a quarter of the bonds.")
+@click.option("--first-days", is_flag=True, help="Instead, take every fourth day as a first, seeded and not.")
 @click.option("--set", "settings", metavar="KEY=VALUE", multiple=True, help="A curve setting, in TOML.")
 @describing_machine()
 def main(
@@ -137,7 +140,8 @@ def main(
     last: datetime | None,
     gives_closes: bool,
     quick: bool,
-    folds: int,
+    folds: int | None,
+    first_days: bool,
     settings: tuple[str, ...],
 ) -> None:
     """Measures the curve's error on hidden bonds, and its speed, beside QuantLib's."""
@@ -153,7 +157,16 @@ def main(
     if not scored:
         raise click.UsageError(f"{data} has no NDS-OM days to score; --from gives the first")
 
-    misses: list[Miss] = []
+    console = Console(width=110)
+    if first_days:
+        if scored[0] is days[0]:
+            raise click.UsageError("--from leaves no earlier day to seed from")
+        firsts = scored[::_FIRST_DAYS_APART]
+        misses = [miss for day in firsts for miss in first_day_misses(day, days, rules)]
+        console.print(accuracy_table(misses, f"Yield error on {len(firsts)} first days, in basis points"))
+        return
+
+    misses, folds = [], folds or (1 if quick else FOLDS)
     for method in (WITH_SPREAD,) if quick else (WITH_SPREAD, PLAIN):
         misses += own_misses(
             days, scored[0].date, method, gives_closes=gives_closes, folds=folds, rules=rules
@@ -161,7 +174,6 @@ def main(
     for day in track([] if quick else scored, "QuantLib", console=Console(stderr=True), transient=True):
         misses += peer_misses(day)
 
-    console = Console(width=110)
     console.print(
         f"{len(scored)} days, {scored[0].date} to {scored[-1].date}, after {len(days) - len(scored)} of "
         f"history; day_end gives {'the last trades as' if gives_closes else 'no'} settlement prices"

@@ -63,7 +63,7 @@ def own_misses(
     for fold in range(folds):
         hidden = {day.date: hidden_bonds(day, (fold + count) % FOLDS) for count, day in enumerate(scored)}
         for day, at, prices in play(days, hidden, rules, gives_closes=gives_closes):
-            yield from _misses(method, day, at, {name: prices[name] for name in hidden.get(day.date, ())})
+            yield from misses_of(method, day, at, {name: prices[name] for name in hidden.get(day.date, ())})
 
 
 def peer_misses(day: Day) -> Iterator[Miss]:
@@ -78,7 +78,7 @@ def peer_misses(day: Day) -> Iterator[Miss]:
             for method, quotes in ((PEER, seen or closes), (PEER_WITH_CLOSES, closes | seen)):
                 prices = peer.prices(peer.fit(quotes, guesses), hidden)
                 model = {name: {"price": price} for name, price in zip(hidden, prices, strict=True)}
-                yield from _misses(method, day, at, model)
+                yield from misses_of(method, day, at, model)
 
 
 def _is_central(day: Day, name: str) -> bool:
@@ -93,7 +93,7 @@ def _closes_at_their_yields(day: Day) -> dict[str, float]:
     return {each.security: price for each, price in zip(closed, prices, strict=True)}
 
 
-def _misses(method: str, day: Day, at: time, model: Prices) -> Iterator[Miss]:
+def misses_of(method: str, day: Day, at: time, model: Prices) -> Iterator[Miss]:
     traded = last_prices(day, at)
     names = sorted(name for name in model if name in traded)
     bonds = Bonds([day.securities[name] for name in names], day.settlement)

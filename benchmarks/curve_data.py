@@ -14,6 +14,7 @@ from decimal import Decimal
 from itertools import pairwise
 from pathlib import Path
 
+from marginwatch.importers.names import security_name
 from schemas.messages import NdsomTick, Security, SecurityKind
 
 CRORE = 10**7
@@ -30,6 +31,10 @@ class Day:
     date: date
     securities: dict[str, Security]
     ticks: list[NdsomTick]
+
+    @property
+    def last_trades(self) -> dict[str, Decimal]:
+        return {tick.security: tick.price for tick in self.ticks if tick.face_value >= LARGE}
 
 
 def rows_of(path: Path) -> list[Row]:
@@ -49,7 +54,7 @@ def snapshot_rows(folder: Path) -> Iterator[Row]:
 
 
 def name_of(row: Row) -> str:
-    return f"{row['description']} {row['maturity']}"
+    return security_name(row["description"], date.fromisoformat(row["maturity"]))
 
 
 def security_of(row: Row, ts: str, close: Decimal | None = None) -> Security:

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, time, timedelta
+from itertools import chain
 from typing import Any
 
 import msgspec
 
 import marginwatch
-from benchmarks.curve_data import LARGE, Day
+from benchmarks.curve_data import Day
 from schemas.messages import Assess, DayEnd, Holiday, Message
 
 TIMES = (time(10), time(12), time(15))
@@ -17,10 +18,15 @@ _RARE_EVENTS = {"publish_interval_ms": 3_600_000}
 
 
 def play(
-    days: Sequence[Day], hidden: Mapping[date, set[str]], rules: Mapping[str, Any], *, gives_closes: bool
+    days: Sequence[Day],
+    hidden: Mapping[date, set[str]],
+    rules: Mapping[str, Any],
+    *,
+    gives_closes: bool,
+    seed: Sequence[Message] = (),
 ) -> Iterator[tuple[Day, time, Prices]]:
     """The prices at each of the times. With `gives_closes`, `day_end` reveals the hidden last trades."""
-    messages = map(msgspec.to_builtins, _messages(days, hidden, gives_closes))
+    messages = map(msgspec.to_builtins, chain(seed, _messages(days, hidden, gives_closes)))
     asked = ((day, at) for day in days for at in TIMES)
     for event in marginwatch.replay(messages, {"curve": [{**_RARE_EVENTS, **rules}]}, strict=True):
         if event["type"] == "rejected":
@@ -43,7 +49,7 @@ def _messages(days: Sequence[Day], hidden: Mapping[date, set[str]], gives_closes
         assessments = [Assess(ts=f"{day.date}T{at}") for at in TIMES]
         # The sort is stable, so a trade of an assessment's own second comes after it.
         yield from sorted([*assessments, *seen], key=lambda message: message.ts[:19])
-        closes = {tick.security: float(tick.price) for tick in day.ticks if tick.face_value >= LARGE}
+        closes = {name: float(price) for name, price in day.last_trades.items()}
         yield DayEnd(
             ts=f"{day.date}T23:59:00",
             segment="securities",

@@ -20,7 +20,7 @@ class Catalogue:
         self._known = dict(gathered.securities)
         self._by_terms: dict[Terms, set[str]] = defaultdict(set)
         self._by_description: dict[str, set[str]] = defaultdict(set)
-        for quote in gathered.quotes:
+        for quote in (*gathered.quotes, *gathered.past_prices):
             if quote.isin and quote.terms and quote.terms.maturity:
                 entry = ListedSecurity(quote.where, quote.isin, quote.description, quote.terms, {})
                 self._known.setdefault(quote.isin, entry)
@@ -47,14 +47,18 @@ class Catalogue:
         same = self._by_description.get(written.upper(), set())
         return next(iter(same)) if written not in self._known and len(same) == 1 else written
 
+    def maturity(self, name: str) -> date:
+        maturity = self._known[name].terms.maturity
+        assert maturity
+        return maturity
+
     def has_margin_factor(self, name: str) -> bool:
         return "margin_factor_pct" in self._known[name].figures
 
     def security(self, name: str, day: date, close: Decimal | None) -> Security:
         """`close` serves where no list gives one."""
         known = self._known[name]
-        kind, coupon_pct, maturity, _ = known.terms
-        assert maturity
+        kind, coupon_pct, maturity = known.terms.kind, known.terms.coupon_pct, self.maturity(name)
         years = (maturity - day).days / 365.25
         stand_in = next(Decimal(pct) for most, pct in _STAND_IN_PCT if years <= most)
         stand_in += _STAND_IN_EXTRA_PCT.get(kind, 0)

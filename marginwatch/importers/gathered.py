@@ -118,4 +118,5 @@ class Gathered:
     traded_symbols: dict[str, str] = field(default_factory=dict)  # where each was first seen
     securities: dict[str, ListedSecurity] = field(default_factory=dict)
     quotes: list[Quote] = field(default_factory=list)
+    past_prices: list[Quote] = field(default_factory=list)  # of trades whose size is not known
     entries: list[Entry] = field(default_factory=list)  # messages that are complete but for `ts`

@@ -16,7 +16,7 @@ from marginwatch.importers.values import BadValue, check_year, day_meant, parse_
 from schemas.messages import NdsomTick, Security, SecurityKind
 
 _CRORE = 10**7
-_OUTSIDE = "not a government security of this segment"
+OUTSIDE = "not a government security of this segment"
 _KINDS: dict[str, SecurityKind] = {
     **dict.fromkeys(("bond", "gs", "gsec", "cg", "dated"), "bond"),
     **dict.fromkeys(("bill", "tb", "tbill", "treasurybill", "cmb"), "bill"),
@@ -37,7 +37,7 @@ def _security_fields(terms: Terms) -> dict[str, object]:
     return {"kind": terms.kind, "coupon_pct": terms.coupon_pct, "maturity": terms.maturity}
 
 
-def _isin(row: Row) -> str | None:
+def isin_of(row: Row) -> str | None:
     """NSE's list has it in a column with no heading."""
     if row.text("isin"):
         if not ISIN.fullmatch(row.text("isin").upper()):
@@ -51,13 +51,13 @@ def _read_list(table: Table, gathered: Gathered) -> None:
     fractions = _fraction_columns(table)
 
     def take(row: Row) -> None:
-        isin, description = _isin(row), row.text("description")
+        isin, description = isin_of(row), row.text("description")
         if is_outside_segment(isin, description) or squash(row.text("series")) == "gb":
-            table.skip(row, _OUTSIDE)
+            table.skip(row, OUTSIDE)
             return
         if isin is None and row.has_column("series"):
             raise RowError("has no ISIN")
-        terms = _listed_terms(row, isin, description, _percentage(row, "coupon_pct", fractions))
+        terms = listed_terms(row, isin, description, _percentage(row, "coupon_pct", fractions))
         name = isin or row.code("description")
         names = ("previous_close", "haircut_pct", "margin_factor_pct")
         figures = {
@@ -119,7 +119,7 @@ def _refuse_fractions(table: Table, name: str, figures: list[tuple[Decimal, Secu
         table.columns.findings.note(table.columns.source, text)
 
 
-def _listed_terms(row: Row, isin: str | None, description: str, coupon: Decimal | None) -> Terms:
+def listed_terms(row: Row, isin: str | None, description: str, coupon: Decimal | None) -> Terms:
     try:
         maturity = day_meant(row.text("maturity"), row.maturity("maturity"))
     except BadValue as error:
@@ -150,7 +150,7 @@ def _read_watch(table: Table, gathered: Gathered) -> None:
             raise RowError("has fewer cells than a market watch")
         description, maturity = " ".join(row.code("description").upper().split()), row.maturity("maturity")
         if is_outside_segment(None, description):
-            table.skip(row, _OUTSIDE)
+            table.skip(row, OUTSIDE)
             return
         terms = terms_of(description, maturity=maturity)
         if terms is None:
@@ -194,12 +194,12 @@ def _read_trades(table: Table, gathered: Gathered) -> None:
     quotes = []
 
     def take(row: Row) -> None:
-        isin, description = _isin(row), " ".join(row.text("description").upper().split())
+        isin, description = isin_of(row), " ".join(row.text("description").upper().split())
         day, at = row.when()
         if isin is None or at is None:
             raise row.fault("time", "has no time of day") if isin else row.fault("isin", "")
         if is_outside_segment(isin, description):
-            table.skip(row, _OUTSIDE)
+            table.skip(row, OUTSIDE)
         elif description.startswith(("NI ", "WI ")) and not row.optional_number("yield"):
             table.skip(row, "a when-issued trade, quoted by its yield")
         else:

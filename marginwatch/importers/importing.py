@@ -13,10 +13,12 @@ from marginwatch.importers.commodity_days import Session, add_sessions
 from marginwatch.importers.control_totals import Reading
 from marginwatch.importers.findings import Findings
 from marginwatch.importers.gathered import Gathered
-from marginwatch.importers.layouts import Unrecognised, header_fit
+from marginwatch.importers.history import add_history
+from marginwatch.importers.layouts import Layout, Unrecognised, header_fit
 from marginwatch.importers.margin_days import Published, add_rates, last_published
 from marginwatch.importers.margin_rates import MARGIN_RATES
 from marginwatch.importers.margin_table import MARGIN_TABLE
+from marginwatch.importers.past_prices import PAST_PRICES
 from marginwatch.importers.positions import BARE_POSITIONS, POSITIONS
 from marginwatch.importers.prices import PRICES
 from marginwatch.importers.profile import Profile
@@ -53,6 +55,7 @@ _LAYOUTS = (
     holidays.HOLIDAYS,
     holidays.WIDE_HOLIDAYS,
 )
+_HISTORY_LAYOUTS = (gsec.MARKET_WATCH, gsec.NDSOM_TRADES, PAST_PRICES, gsec.SECURITY_LIST)
 _SPECIFICATIONS = Path(__file__).with_name("specifications.csv")
 
 
@@ -76,8 +79,8 @@ def import_files(
 ) -> Imported:
     """`day` picks one day of the market's files, and dates whatever has no date of its own."""
     gathered = Gathered()
-    _gather(_SPECIFICATIONS, gathered, Profile())
-    readings = _gather_all(paths, gathered, profile or Profile())
+    _gather(_SPECIFICATIONS, gathered, Profile(), _LAYOUTS)
+    readings = _gather_all(paths, gathered, profile or Profile(), _LAYOUTS)
     published = last_published(gathered, day)
     start = _start(gathered, published, day)
     timeline, catalogue = Timeline(), Catalogue(gathered)
@@ -102,12 +105,25 @@ def import_files(
     return Imported(timeline, sessions, trading_days, catalogue, gathered.findings, readings)
 
 
-def _gather_all(paths: Sequence[Path], gathered: Gathered, profile: Profile) -> list[Reading]:
+def import_history(
+    paths: Sequence[Path], until: date | None = None, profile: Profile | None = None
+) -> Imported:
+    """`until` is the last day taken, and dates whatever has no date of its own."""
+    gathered = Gathered()
+    readings = _gather_all(paths, gathered, profile or Profile(), _HISTORY_LAYOUTS)
+    timeline, catalogue = Timeline(), Catalogue(gathered)
+    add_history(timeline, gathered, catalogue, until)
+    return Imported(timeline, [], [], catalogue, gathered.findings, readings)
+
+
+def _gather_all(
+    paths: Sequence[Path], gathered: Gathered, profile: Profile, layouts: Sequence[Layout]
+) -> list[Reading]:
     kinds = sorted({layout.kind for layout in _LAYOUTS if layout.kind})
     for _, told in profile.entries:
         if told.kind is not None and told.kind not in kinds:
             raise UserError(f"--as: {told.kind!r} is none of {', '.join(kinds)}")
-    tables = [table for path in paths for table in _gather(path, gathered, profile)]
+    tables = [table for path in paths for table in _gather(path, gathered, profile, layouts)]
     # A misspelt heading would leave its field to be guessed.
     mapped = {name for table in tables for name in table.mapped_fields}
     for table in tables:
@@ -117,11 +133,11 @@ def _gather_all(paths: Sequence[Path], gathered: Gathered, profile: Profile) -> 
     return [table.reading for table in tables]
 
 
-def _gather(path: Path, gathered: Gathered, profile: Profile) -> list[Table]:
+def _gather(path: Path, gathered: Gathered, profile: Profile, layouts: Sequence[Layout]) -> list[Table]:
     """A workbook may have sheets of notes beside its tables."""
     unread: list[Unrecognised] = []
     tables = []
-    fit = partial(header_fit, _LAYOUTS, profile.told_of(path, None))
+    fit = partial(header_fit, layouts, profile.told_of(path, None))
     for sheet in read_sheets(path, fit, gathered.findings):
         own_name = sheet.name.removeprefix(name_of(path)).removeprefix(", ").removeprefix("sheet ")
         told = profile.told_of(path, own_name)
@@ -129,7 +145,7 @@ def _gather(path: Path, gathered: Gathered, profile: Profile) -> list[Table]:
             unread.append(Unrecognised(f"{sheet.name}: ignored, as told"))
             continue
         try:
-            table = Table(sheet, _LAYOUTS, gathered.findings, told)
+            table = Table(sheet, layouts, gathered.findings, told)
         except Unrecognised as error:
             if error.is_near:
                 raise

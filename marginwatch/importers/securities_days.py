@@ -38,7 +38,7 @@ def add_days(
     only: date | None,
     close_last: bool,
 ) -> list[TradingDay]:
-    every = _trading_days(gathered, catalogue, start)
+    every = trading_days(gathered, catalogue, start)
     days = [each for each in every if only in (None, each.day)]
     if only and every and not days:
         gathered.findings.note("", f"the files hold no NDS-OM trades of {only}")
@@ -49,7 +49,7 @@ def add_days(
 
     listed: set[str] = set()
     for day in days or [first]:
-        closes = _closes(day.day, (before if day is first else []) + day.overnight)
+        closes = last_large_trades(day.day, (before if day is first else []) + day.overnight)
         names = [name for name in day.quoted if name in catalogue and name not in listed]
         listed.update(names)
         day.listed = [catalogue.security(name, day.day, closes.get(name)) for name in names]
@@ -61,13 +61,13 @@ def add_days(
     return days
 
 
-def _closes(day: date, ticks: list[NdsomTick]) -> dict[str, Decimal]:
+def last_large_trades(day: date, ticks: list[NdsomTick]) -> dict[str, Decimal]:
     """The last trade that was large enough to set a price."""
     least = Rulebook(layers_of()).on(day).curve.minimum_face_value if ticks else 0
     return {tick.security: tick.price for tick in ticks if tick.face_value >= least}
 
 
-def _trading_days(gathered: Gathered, catalogue: Catalogue, start: tuple[date, time]) -> list[TradingDay]:
+def trading_days(gathered: Gathered, catalogue: Catalogue, start: tuple[date, time]) -> list[TradingDay]:
     def when(quote: Quote) -> tuple[date, time]:
         day = quote.day or start[0]
         return day, quote.at or (start[1] if day == start[0] and start[1] != time.min else SHUTS)

@@ -31,6 +31,11 @@ def _read_columns(
 @date_option
 @click.option("--day-end", is_flag=True, help="Close the last day too. Every earlier one always is.")
 @click.option(
+    "--history",
+    is_flag=True,
+    help="Write securities' traded prices of past days, up to --date, to send before a first day.",
+)
+@click.option(
     "--devolve",
     is_flag=True,
     help="At each close, turn options that expire in the money into futures. "
@@ -71,6 +76,7 @@ def command(
     files: tuple[Path, ...],
     day: date | None,
     day_end: bool,
+    history: bool,
     devolve: bool,
     explain: bool,
     balances: bool,
@@ -95,17 +101,19 @@ def command(
       prices          time, contract, price
       margin-rates    symbol or contract, initial, elm
       specifications  symbol, commodity, multiplier, lot_units
+      with --history  date, security, price; or CCIL's traded and model prices
 
     Files given together complete one another, and their messages come in order of time. The exit
     status is 0, 1 if any row was left out, or 2 if a file was refused and nothing was written.
     """
-    from marginwatch.importers.importing import import_files
+    from marginwatch.importers.importing import import_files, import_history
 
     if balances and movements:
         raise UserError("give --balances or --movements, not both")
     said = Entry(amounts="balances" if balances else "movements" if movements else None, **flags)
     kept = read_entries(profile) if profile else []
-    imported = import_files(files, day, day_end, Profile([*kept, said]))
+    told = Profile([*kept, said])
+    imported = import_history(files, day, told) if history else import_files(files, day, day_end, told)
     if devolve:
         if not imported.sessions or (len(imported.sessions) == 1 and not day_end):
             raise UserError("--devolve: no MCX day is closed; give a bhavcopy and --day-end")
