@@ -1,6 +1,6 @@
 """The intraday curve beside QuantLib's Svensson fit, on real NDS-OM days played one after another.
 
-MARGINWATCH_MARKET_DATA=FOLDER python -m benchmarks.curve [--quick] [--no-closes] [--first-days] [--from 2025-11-01]
+MARGINWATCH_MARKET_DATA=FOLDER python -m benchmarks.curve [--quick] [--no-closes] [--first-days]
 """
 
 import tomllib

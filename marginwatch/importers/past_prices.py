@@ -27,10 +27,9 @@ def _read(table: Table, gathered: Gathered) -> None:
             table.skip(row, "a model price or none, and no trade")
             return
         row.message(NdsomTick, id="-", security=isin or row.code("description"), price=price, face_value=1)
+        terms = terms_of(written, isin) if isin else None
         if row.has("maturity"):
             terms = listed_terms(row, isin, written, row.optional_number("coupon_pct"))
-        else:
-            terms = terms_of(written, isin) if isin else None
         day, at = row.when()
         if not any(map(row.has_column, ("source", "model_price", "volume"))):
             row.note("every price is taken for a real trade's; a column `source` can say traded or model")
