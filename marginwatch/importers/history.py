@@ -22,7 +22,9 @@ Traded = dict[date, dict[str, Decimal]]
 def add_history(timeline: Timeline, gathered: Gathered, catalogue: Catalogue, until: date | None) -> None:
     traded = _traded(gathered, catalogue, until)
     if not traded:
-        raise UserError(f"--history: the files have no traded price{f' up to {until}' if until else ''}")
+        faults = [line for line in gathered.findings.lines() if not line.startswith("note: ")]
+        cause = f"the files have no traded price{f' up to {until}' if until else ''}"
+        raise UserError("; ".join([f"--history: {cause}", *faults[:1]]))
     last = max(traded)
     listed: set[str] = set()
     for day, prices in sorted(traded.items()):

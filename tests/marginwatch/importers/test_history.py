@@ -82,6 +82,7 @@ def test_of_a_market_watch_the_last_large_trade_is_taken(history):
     ("table", "cause"),
     [
         (TABLE.format("source", *["model"] * 3), "no traded price"),
+        (TABLE.format("source", *["polled"] * 3), "no traded price; .*row 2 .*'polled'"),
         (TRADED + "2026-01-05,06.48 GS 2035,2035-10-06,99.7,traded", "another price on 2026-01-05"),
         ("Security,Maturity,LTP,LTA,TTA\n06.48 GS 2035,2035-10-06,99,5,5", "has no date"),
     ],
