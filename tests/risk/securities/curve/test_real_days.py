@@ -22,11 +22,9 @@ def real_days(market_data):
 
 
 @pytest.mark.parametrize(("method", "rmse_bp"), [(PLAIN, 8), (WITH_SPREAD, 3)])
-def test_hidden_bonds_are_priced_near_their_real_trades(market_data, method, rmse_bp):
-    days = load_days(market_data)[-12:]
-    misses = [
-        miss.bp for miss in own_misses(days, days[2].date, method, folds=1) if miss.traded_the_day_before
-    ]
+def test_hidden_bonds_are_priced_near_their_real_trades(real_days, method, rmse_bp):
+    each_alone = (miss for day in real_days for miss in own_misses([day], day.date, method))
+    misses = [miss.bp for miss in each_alone if miss.traded_the_day_before]
     assert np.sqrt(np.mean(np.square(misses))) < rmse_bp
 
 
