@@ -84,6 +84,7 @@ class Bonds:
         self._coupons_left = periods[:, 0]
         self._periods_to_first = 1 - periods[:, 1] / 180
         self._simple = discounted | (self._coupons_left == 1)
+        self._period: Floats = np.where(self._simple, self.years, 0.5)
 
     def prices(self, yields: Floats) -> Floats:
         with np.errstate(all="ignore"):
@@ -106,6 +107,13 @@ class Bonds:
             simple = ((100 + self._coupon) / dirty - 1) / self.years
             yields: Floats = np.where(self._simple, simple, 2 * np.expm1(rate))
         return yields
+
+    def continuous(self, yields: Floats) -> Floats:
+        """Compounded alike, so that bills and bonds can be compared."""
+        return np.log1p(yields * self._period) / self._period
+
+    def quoted(self, continuous: Floats) -> Floats:
+        return np.expm1(continuous * self._period) / self._period
 
     def _compounded(self, rate: Floats) -> Floats:
         """The dirty price at a continuous rate per half year."""

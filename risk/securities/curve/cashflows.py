@@ -35,20 +35,6 @@ class Grid:
     def take(self, rows: Rows) -> "Grid":
         return Grid(self.years, self.payments[rows])
 
-    def prices(self, rates: Floats, spreads: Floats) -> Floats:
-        prices: Floats = self._discounted(rates, spreads).sum(axis=1)
-        return prices
-
-    def spreads(self, rates: Floats, prices: Floats, guess: Floats, steps: int = 3) -> Floats:
-        for _ in range(steps):
-            values = self._discounted(rates, guess)
-            value = values.sum(axis=1)
-            guess = guess + np.log(value / prices) * value / (values @ self.years)
-        return guess
-
-    def _discounted(self, rates: Floats, spreads: Floats) -> Floats:
-        return self.payments * np.exp((rates + spreads[:, None]) * -self.years)
-
 
 class CashFlows:
     """Of one or more unmatured securities. Prices are dirty, and spreads are added to the zero rates."""

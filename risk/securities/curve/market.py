@@ -12,6 +12,7 @@ from risk.rulebook.book import Rulebook
 from risk.rulebook.reference import Reference
 from risk.securities.curve.closes import CloseJudge
 from risk.securities.curve.held import HeldTicks
+from risk.securities.curve.memory import Memory
 from risk.securities.curve.opening import FITTED_KINDS, Terms
 from risk.securities.curve.screening import screen
 from risk.securities.curve.session import Session, Tick, quote
@@ -42,6 +43,10 @@ class MarketState(Struct, forbid_unknown_fields=True):
     # Of the latest day_end for `closed_until`, as in the engine's `Closing`.
     priced_at: int = BEFORE_ALL
     prices_digest: str = ""
+    memory: Memory = field(
+        default_factory=Memory
+    )  # of the days before the session's, and of that once closed
+    before_unclosed: Memory | None = None  # as the unclosed day opened with it
 
 
 @dataclass(frozen=True)
@@ -88,7 +93,9 @@ class Market:
         if today == state.session.day:
             return []
         if state.session.trades or state.session.waiting:
-            state.unclosed = state.session
+            state.unclosed, state.before_unclosed = state.session, state.memory
+        if self._has_news():
+            self._remember()
         state.session, state.refit_due = Session(today), NEVER
         state.seen.forget_before(self._day(today).previous_business_day)
         return self._expire_held(Cause("timer", timer="midnight"))
@@ -134,11 +141,34 @@ class Market:
             )
         return known
 
+    def _has_news(self) -> bool:
+        """Whether a day that ends with no day_end leaves anything to learn."""
+        state, reference, day = self.state, self._reference, self.state.session.day
+        if day <= state.closed_until:
+            return False
+        central = (each for each in reference.securities() if each.kind in FITTED_KINDS)
+        live = (each for each in central if each.maturity > self._day(day).terms.settlement)
+        return bool(state.session.trades) or (
+            reference.is_settlement_day("securities", day)
+            and any(state.memory.is_news(each.security, each.previous_close) for each in live)
+        )
+
+    def _remember(self) -> None:
+        self.state.memory, self._valuer = self._current_valuer().memory_after(self.state.session), None
+
+    def _current_valuer(self) -> Valuer:
+        terms = self._day(self.state.session.day).terms
+        if self._valuer is None or self._valuer.terms != terms:
+            self._valuer = Valuer.of(self._reference.securities(), terms, self.state.memory)
+        return self._valuer
+
     def _list(self, security: Security, stamp: int, number: int) -> list[Derived]:
         name, before = security.security, self._reference.security(security.security)
         if not self._reference.list_security(security, stamp):
             return []
         moves_curve = any(each and each.kind in FITTED_KINDS for each in (before, security))
+        if before and _payments(before) != _payments(security):
+            self.state.memory = self.state.memory.without(name)
         if self._judge:
             self._judge.relist(self._reference.listed(name), moves_curve)
         self._valuer = None
@@ -241,24 +271,23 @@ class Market:
 
     def _value(self, cause: Cause, *, publish: bool, scheduled: bool = False) -> list[Derived]:
         state = self.state
-        terms = self._day(state.session.day).terms
-        if self._valuer is None or self._valuer.terms != terms:
-            self._valuer = Valuer.of(self._reference.securities(), terms)
         state.valued_at, state.refit_due = state.clock, NEVER
         if publish:
             state.published_at = state.clock
-        return self._valuer.value(state.session, cause, publish=publish, scheduled=scheduled)
+        return self._current_valuer().value(state.session, cause, publish=publish, scheduled=scheduled)
 
     def _close(self, message: DayEnd, stamp: int, cause: Cause) -> list[Derived]:
         state, late = self.state, message.date < self.state.session.day
         derived = [] if late else self._expire_held(cause)
         if self._reference.state.securities:
             derived += self._value_past(message.date, cause) if late else self._value(cause, publish=True)
+            if not late:
+                self._remember()
         prices = next((each.prices for each in derived if isinstance(each, Valuation)), {})
         self._take_closes(message, prices, stamp)
         state.closed_until, self._known_day = message.date, None
         if state.unclosed and state.unclosed.day <= message.date:
-            state.unclosed = None
+            state.unclosed = state.before_unclosed = None
         if not late:
             state.session = Session(state.session.day)
         elif state.session.trades or state.session.waiting:
@@ -295,13 +324,22 @@ class Market:
             self.state.priced_at, self.state.prices_digest = stamp, digest_of_prices(message)
 
     def _value_past(self, day: date, cause: Cause) -> list[Derived]:
-        unclosed = self.state.unclosed
-        session = unclosed if unclosed and unclosed.day == day else Session(day)
-        valuer = Valuer.of(self._reference.securities(), terms_of(self._reference, day, closed=False))
-        return valuer.value(session, cause, publish=True)
+        """Midnight has learnt the day's trades already. Our prices for it are about to be its closes."""
+        state, securities = self.state, self._reference.securities()
+        session, memory = Session(day), state.memory
+        if state.unclosed and state.unclosed.day == day:
+            session, memory = state.unclosed, state.before_unclosed or memory
+        valuer = Valuer.of(securities, terms_of(self._reference, day, closed=False), memory)
+        derived = valuer.value(session, cause, publish=True)
+        state.memory = state.memory.with_models_of(valuer.memory_after(session))
+        return derived
 
     def _expire_held(self, cause: Cause) -> list[Derived]:
         return [Announcement(event=warning, cause=cause) for warning in self.state.held.expire()]
+
+
+def _payments(security: Security) -> tuple[str, Decimal | None, date]:
+    return security.kind, security.coupon_pct, security.maturity
 
 
 def _suspect_close(name: str, suspect: SuspectClose) -> Caution:

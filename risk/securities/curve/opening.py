@@ -60,18 +60,15 @@ class Opening:
         self.floored_durations = np.maximum(self.durations, float(terms.rules.duration_floor_years))
         self.spread_durations = self._spread_durations(rate)
         self.curve: Parameters | None = None
-        self.grid_rates = np.full(len(self.grid.years), np.nan)
         self.spreads = np.full(len(self.names), np.nan)
         if len(self.anchors):
             self.curve = fit_opening(self._targets(), rate, terms.rules)
-            self.grid_rates = self.curve.zero_rates(self.grid.years)
             discounted = self.flows.discounted(self.curve)
             self.spreads = self.flows.spreads(discounted, self.closes + self.bonds.accrued)
         self.off_curve_bp: Floats = np.abs(self.spreads) * self.durations / self.floored_durations / BP
         self.disorder_bp = self._disorder_bp()
         self.doubt_bp = _DOUBT_SIGMAS * self.disorder_bp
         self.carried_spreads = self._carried_spreads()
-        self.extrapolation_bp = self.extrapolation_from(self.anchors)
 
     def fit_takes(self, prices: Floats) -> NDArray[np.bool_]:
         """Whether each clean price is a central government bond's or bill's, at a plausible yield."""

@@ -1,5 +1,6 @@
 """Every security's intraday price: its last good trade today, else its model price."""
 
+from contextlib import suppress
 from decimal import Decimal
 from itertools import compress
 from math import isfinite
@@ -9,30 +10,33 @@ import numpy as np
 from msgspec import UNSET
 
 from risk.securities.curve.bonds import BP, PRICE_MIN, Floats, rounded_prices
-from risk.securities.curve.intraday import Trades, fit_trades
+from risk.securities.curve.intraday import fit_trades
+from risk.securities.curve.kalman import Update
+from risk.securities.curve.memory import Memory
 from risk.securities.curve.nss import Parameters
-from risk.securities.curve.opening import Opening
-from risk.securities.curve.session import LEFT_OUT_MAX, Guide, Session, quote
+from risk.securities.curve.outlook import Outlook
+from risk.securities.curve.session import LEFT_OUT_MAX, Guide, Session, Tick, quote
 from schemas.events import Curve, CurvePrice, LeftOut
 from schemas.limits import SECURITY_PRICE_MAX
-from schemas.time import SECOND
 
-_HOUR = 3_600 * SECOND
+_TRADES_MAX = 120  # in a fit, the latest; the work grows with the cube
 
 
 class Pricing:
     """One refit. It leaves the curve and the guides for the next trades in the session."""
 
-    def __init__(self, opening: Opening, session: Session) -> None:
-        self._opening, self._session = opening, session
+    def __init__(self, outlook: Outlook, session: Session) -> None:
+        opening = outlook.opening
+        self._outlook, self._opening, self._session = outlook, opening, session
         listed = (tick for tick in session.trades.values() if tick.security in opening.rows)
         self._ticks = sorted(listed, key=lambda tick: tick.stamp)
         self._rows = np.array([opening.rows[tick.security] for tick in self._ticks], np.intp)
         self._traded = np.full(len(opening.names), np.nan)
         self._traded[self._rows] = [float(tick.price) for tick in self._ticks]
         self._fitted = opening.fit_takes(self._traded)[self._rows]
+        self._fitted_ticks = list(compress(self._ticks, self._fitted.tolist()))
 
-        self.curve = self._refit()
+        self.curve, self._update = self._refit()
         self._on_curve, with_spread = self._model_prices()
         carries = opening.terms.closed or opening.terms.rules.model_price == "with_spread"
         model = with_spread if carries else np.where(opening.in_fit, self._on_curve, with_spread)
@@ -50,7 +54,6 @@ class Pricing:
             compress(opening.names, differs.tolist()), rounded_prices(with_spread[differs]), strict=True
         )
         self.with_spread = {name: price for name, price in others if price != self.prices[name]}
-        self._gaps_bp = np.nan_to_num(np.where(differs, opening.off_curve_bp, 0))
         session.guides = self._guides(with_spread)
 
     def event(self) -> Curve:
@@ -60,7 +63,7 @@ class Pricing:
             self._percent(yields),
             self._percent(opening.close_yields),
             opening.bonds.years.round(4).tolist(),
-            np.hypot(self._gaps_bp, float(opening.terms.rules.scatter_bp)).round(2).tolist(),
+            self._errors_bp(yields).round(2).tolist(),
         )
         prices = {
             name: CurvePrice(
@@ -90,18 +93,49 @@ class Pricing:
             left_out_count=session.left_out_count + len(unfitted),
         )
 
-    def _refit(self) -> Parameters | None:
-        opening, session, rows = self._opening, self._session, self._rows[self._fitted]
-        if len(rows):
-            stamps = np.array([tick.stamp for tick in self._ticks])[self._fitted]
-            dirty = self._traded[rows] + opening.bonds.accrued[rows]
-            curve = fit_trades(opening, Trades(rows, dirty, (stamps - stamps[0]) / _HOUR))
-            session.failed = curve is None
-            session.curve = curve or session.curve
-        else:
-            session.failed = bool(opening.in_fit[self._rows].any())
-            session.curve = session.curve if session.failed else None
-        return session.curve or opening.curve
+    def memory_after(self) -> Memory:
+        """What is to be remembered, if the day ends here."""
+        trades = self._session.trades
+        modelled = {
+            name: tuple(sorted({float(price), float(self.with_spread.get(name, price))}))
+            for name, price in self.prices.items()
+            if name not in trades
+        }
+        return self._outlook.memory_after(self._fitted_ticks, trades, modelled)
+
+    def _refit(self) -> tuple[Parameters | None, Update]:
+        """If the fit fails, both are those of the last good one."""
+        opening, session, ticks = self._opening, self._session, self._fitted_ticks[-_TRADES_MAX:]
+        session.failed = bool(opening.in_fit[self._rows].any())
+        if not session.failed:
+            session.curve, session.fitted = None, []
+        elif ticks:
+            with suppress(np.linalg.LinAlgError):
+                update = self._filtered(ticks)
+                if curve := fit_trades(self._outlook, update):
+                    session.curve, session.fitted, session.failed = curve, ticks, False
+                    return curve, update
+        curve = session.curve or opening.curve
+        # A security may have been listed anew since.
+        rows = ((tick, opening.rows.get(tick.security)) for tick in session.fitted)
+        with suppress(np.linalg.LinAlgError):
+            return curve, self._filtered(
+                [tick for tick, row in rows if row is not None and opening.in_fit[row]]
+            )
+        return curve, self._filtered([])
+
+    def _filtered(self, ticks: list[Tick]) -> Update:
+        return Update(self._outlook.forecast, self._outlook.evidence(ticks))
+
+    def _errors_bp(self, yields: Floats) -> Floats:
+        """A price that is not the filter's own is in error by their difference too."""
+        central, bonds = self._outlook.central, self._opening.bonds
+        errors = self._outlook.spread_errors_bp.copy()
+        gaps = np.nan_to_num(bonds.continuous(yields)[central] / BP - self._update.yields, posinf=0, neginf=0)
+        # As quoted, a yield moves a little more than when it is compounded continuously.
+        stretch = (bonds.quoted(bonds.continuous(yields) + BP) - yields)[central] / BP
+        errors[central] = np.hypot(self._update.errors(), gaps) * np.where(np.isfinite(stretch), stretch, 1)
+        return errors
 
     def _model_prices(self) -> tuple[Floats, Floats]:
         """Clean, on the curve and with each security's spread. A close whose spread is unknown stands."""
@@ -112,7 +146,10 @@ class Pricing:
         on_curve = opening.flows.prices(discounted) - opening.bonds.accrued
         with_spread = opening.flows.prices(discounted, opening.carried_spreads) - opening.bonds.accrued
         unknown = np.isnan(opening.spreads) & (opening.has_close | opening.unknown_coupon)
-        return on_curve, np.where(unknown, opening.closes, with_spread)
+        with_spread = np.where(unknown, opening.closes, with_spread)
+        if not opening.terms.closed:
+            with_spread[self._outlook.central] = self._outlook.prices(self._update.yields)
+        return on_curve, with_spread
 
     def _guides(self, with_spread: Floats) -> dict[str, Guide]:
         opening, rules = self._opening, self._opening.terms.rules

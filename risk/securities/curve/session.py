@@ -51,6 +51,7 @@ class Session(Struct, forbid_unknown_fields=True):
     guides: dict[str, Guide] = {}
     waiting: list[Tick] = []  # for the next refit to give their security a guide
     curve: Parameters | None = None  # the last good fit to trades
+    fitted: list[Tick] = []  # and those trades
     failed: bool = False
     warned_late: bool = False
     outliers: list[LeftOut] = []

@@ -5,9 +5,12 @@ from datetime import date, timedelta
 from decimal import Decimal
 
 import numpy as np
+from msgspec import structs
 
 from risk.rulebook.reference import Reference
+from risk.securities.curve.memory import Memory
 from risk.securities.curve.opening import Opening, Terms
+from risk.securities.curve.outlook import Outlook
 from risk.securities.curve.pricing import Pricing
 from risk.securities.curve.screening import screen
 from risk.securities.curve.session import Session, Tick, quote
@@ -27,20 +30,27 @@ def terms_of(reference: Reference, day: date, closed: bool) -> Terms:
 
 @dataclass(frozen=True)
 class Valuer:
-    """Good until the terms or the list of securities change."""
+    """Good until the terms, the memory or the list of securities change."""
 
     terms: Terms
-    opening: Opening | None
+    outlook: Outlook | None
     redeemed: list[str]  # unmatured today, but repaid by the settlement date
 
     @classmethod
-    def of(cls, securities: list[Security], terms: Terms) -> "Valuer":
+    def of(cls, securities: list[Security], terms: Terms, memory: Memory) -> "Valuer":
         live = [each for each in securities if each.maturity > terms.settlement]
         redeemed = sorted(
             each.security for each in securities if terms.day < each.maturity <= terms.settlement
         )
         with np.errstate(all="ignore"):
-            return cls(terms, Opening(live, terms) if live else None, redeemed)
+            return cls(terms, Outlook(Opening(live, terms), memory) if live else None, redeemed)
+
+    def memory_after(self, session: Session) -> Memory:
+        """What is to be remembered of the session, which is left as it is."""
+        if self.outlook is None:
+            return Memory()
+        with np.errstate(all="ignore"):
+            return Pricing(self.outlook, structs.replace(session)).memory_after()
 
     def value(
         self, session: Session, cause: Cause, *, publish: bool, scheduled: bool = False
@@ -52,10 +62,10 @@ class Valuer:
         prices: dict[str, Decimal] = {}
         with_spread: dict[str, Decimal] = {}
         curve = Curve(settlement_date=self.terms.settlement, parameters=None, status="unavailable", prices={})
-        if self.opening:
+        if self.outlook:
             with np.errstate(all="ignore"):
-                warnings += _screen_waiting(self.opening, session, waiting)
-                pricing = Pricing(self.opening, session)
+                warnings += _screen_waiting(self.outlook, session, waiting)
+                pricing = Pricing(self.outlook, session)
                 prices, curve = pricing.prices, pricing.event() if publish else curve
                 with_spread = pricing.with_spread
         for name in self.redeemed:
@@ -82,14 +92,14 @@ class Valuer:
         return [*warnings, valuation]
 
 
-def _screen_waiting(opening: Opening, session: Session, waiting: list[Tick]) -> list[Announcement]:
-    warnings = []
+def _screen_waiting(outlook: Outlook, session: Session, waiting: list[Tick]) -> list[Announcement]:
+    opening, warnings = outlook.opening, []
     stale, has_curve = True, False
     for tick in waiting:
         if (row := opening.rows.get(tick.security)) is None:
             continue
         if stale:
-            has_curve = Pricing(opening, session).curve is not None
+            has_curve = Pricing(outlook, session).curve is not None
         # On a day that starts with nothing, the first trades are all there is to judge the next by.
         stale = tick.security not in session.guides or (not has_curve and bool(opening.in_fit[row]))
         stale = stale and len(session.trades) < _FOUNDING_TRADES_MAX

@@ -92,8 +92,10 @@ def test_a_restart_after_every_message_changes_no_event(model_price):
     assert restarted.replay.intake.snapshot() == steady.replay.intake.snapshot()
 
 
-def test_the_manual_explains_every_setting_and_its_example_is_accepted():
-    manual = (Path(__file__).parents[4] / "docs" / "curve.md").read_text("utf-8")
-    assert [key for key in CurveRules.__struct_fields__ if f"`{key}`" not in manual] == []
+def test_every_setting_is_explained_and_the_manuals_example_is_accepted():
+    root = Path(__file__).parents[4]
+    manual = (root / "docs" / "curve.md").read_text("utf-8")
+    shipped = (root / "risk" / "rulebook" / "shipped" / "6-curve.toml").read_text("utf-8")
+    assert set(re.findall(r"^(\w+) = .*  # ", shipped, re.MULTILINE)) == set(CurveRules.__struct_fields__)
     (example,) = re.findall(r"```toml\n(.*?)```", manual, re.DOTALL)
     assert len(layers_of(example)) == 2
