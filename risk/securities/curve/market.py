@@ -319,6 +319,12 @@ class Market:
 
     def _take_closes(self, message: DayEnd, others: dict[str, Decimal], stamp: int) -> None:
         self._reference.close_securities(message, others, stamp)
+        memory = self.state.memory
+        if memory.settlement and memory.settlement > self._reference.settlement_day(
+            "securities", message.date, 1
+        ):
+            # A later day has been learnt, and these would pass for its closes.
+            self.state.memory = memory.past(self._reference.securities())
         self._valuer, self._judge, self.state.session.guides = None, None, {}
         if not self._reference.is_first_edition:
             self.state.priced_at, self.state.prices_digest = stamp, digest_of_prices(message)

@@ -1,5 +1,6 @@
 """What is kept from one day to the next, as msgspec can write it to JSON and read it back exactly."""
 
+from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
 
@@ -7,6 +8,7 @@ import numpy as np
 from msgspec import Struct, structs
 
 from risk.securities.curve.belief import FACTORS, Belief
+from schemas.messages import Security
 
 _DOUBLE = np.dtype("<f8")
 _ECHO_DECIMALS_MIN = 2
@@ -49,6 +51,9 @@ class Memory(Struct, frozen=True, forbid_unknown_fields=True):
         return belief.linking([name for name in self.linked if name in self.distances])
 
     def believing(self, belief: Belief, settlement: date) -> "Memory":
+        figures = (belief.factors, belief.covariance, [*belief.distances.values(), belief.turbulence])
+        if not all(np.isfinite(each).all() for each in figures):
+            return self  # A checkpoint could not hold it.
         triangle = belief.covariance[np.tril_indices(len(belief.covariance))]
         return structs.replace(
             self,
@@ -68,6 +73,15 @@ class Memory(Struct, frozen=True, forbid_unknown_fields=True):
         heard = {
             name: structs.replace(self.heard.get(name, theirs), modelled=theirs.modelled)
             for name, theirs in other.heard.items()
+        }
+        return structs.replace(self, heard=self.heard | heard)
+
+    def past(self, securities: Iterable[Security]) -> "Memory":
+        """For which these securities' closes are no news."""
+        heard = {
+            each.security: structs.replace(self.heard[each.security], closed=float(each.previous_close or 0))
+            for each in securities
+            if each.security in self.heard
         }
         return structs.replace(self, heard=self.heard | heard)
 

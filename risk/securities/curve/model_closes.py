@@ -5,7 +5,7 @@ Real trades lie basis points off any smooth zero curve. Model prices lie on one,
 
 from collections.abc import Sequence
 from datetime import date
-from itertools import permutations
+from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,9 +15,11 @@ from risk.securities.curve.cashflows import CashFlows
 from risk.securities.curve.nss import Parameters, rates_and_gradient
 from schemas.messages import Security
 
-_TAUS = np.geomspace(0.3, 30, 12)
+_TAUS = np.array(list(product(np.geomspace(0.5, 25, 9), np.geomspace(0.04, 28, 14))))
+_NEARBY = np.array(list(product(np.geomspace(0.7, 1.4, 7), repeat=2)))
 _ON_CURVE_BP = 0.1
 _LENIENCIES = np.geomspace(60, 0.4, 20)
+_RIDGE = 1e-14  # for taus so alike that their terms cannot be told apart
 _SEARCHED_MAX = 200
 # By chance a curve meets a close for each of its parameters, a few more, and this share of the rest.
 _CHANCE_COUNT = len(Parameters._fields) + 4
@@ -48,20 +50,24 @@ def are_modelled(securities: Sequence[Security], near: Parameters, settlement: d
 
 
 def _best_rates(exposures: Floats, wanted: Floats, years: Floats) -> Floats:
-    """The zero rates that meet the most prices, by least squares that heed the far ones less and less.
+    """The zero rates that meet the most prices: a wide search, and then a finer one around its best."""
+    taus, _, weights = _search(_TAUS, exposures, wanted, years, np.ones(len(wanted)), _LENIENCIES)
+    return _search(taus * _NEARBY, exposures, wanted, years, weights, _LENIENCIES[-8:])[1]
+
+
+def _search(
+    taus: Floats, exposures: Floats, wanted: Floats, years: Floats, weights: Floats, leniencies: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """Least squares that heed the far prices less and less. Gives the best taus, rates and weights.
 
     Near any pair of taus the curves are linear in six terms, so all the pairs are tried at once.
     """
-    starts = (Parameters(0, 0, 1, 1, *taus).vector() for taus in permutations(_TAUS, 2))
-    terms = np.array([rates_and_gradient(start, years)[1] for start in starts])
+    terms = np.array([rates_and_gradient(Parameters(0, 0, 1, 1, *pair).vector(), years)[1] for pair in taus])
     slopes = terms @ exposures.T
-    weights = np.ones((len(terms), 1, len(wanted)))
-    for leniency in _LENIENCIES:
+    for leniency in leniencies:
         weighted = slopes * weights
-        normal = weighted @ slopes.mT
-        amounts = np.linalg.solve(normal * (1 + 1e-14 * np.eye(6)), weighted @ wanted[:, None]).mT
-        misses = amounts @ slopes - wanted
-        weights = 1 / (1 + (misses / leniency) ** 2)
+        normal = weighted @ slopes.mT * (1 + _RIDGE * np.eye(terms.shape[1]))
+        amounts = np.linalg.solve(normal, weighted @ wanted[:, None]).mT
+        weights = 1 / (1 + ((amounts @ slopes - wanted) / leniency) ** 2)
     best = weights.sum(axis=(1, 2)).argmax()
-    rates: Floats = amounts[best, 0] @ terms[best]
-    return rates
+    return taus[best], amounts[best, 0] @ terms[best], weights[best, 0]

@@ -19,6 +19,7 @@ from risk.securities.curve.session import Tick
 from schemas.time import SECOND
 
 _HOUR = 3_600 * SECOND
+_GOLDEN_RATIO = (1 + 5**0.5) / 2
 _SAME_DAY = 0.25  # of a day's moves, between the last trade seen and the close
 # Standard deviations of a yield outside the fit: on any day, for each day since it traded, and at most.
 _SPREAD_BP = 3.0
@@ -90,21 +91,19 @@ class Outlook:
         """The belief, and the settlement date that it is of."""
         memory, struck_for = self._memory, self.opening.terms.closes_settlement
         real, modelled = self._new_closes()
-        if memory.settlement is None:
-            if not len(self.anchors):
-                return Belief.vague(np.full(len(KNOTS), NOMINAL_RATE / BP)), None
+        if memory.settlement:
+            belief = memory.belief()
+        elif len(self.anchors):
             belief = self._first_belief(np.setdiff1d(self.anchors, real))
         else:
-            belief = memory.belief()
-            # Another's model says something of the curve, but only on a day when we saw nothing ourselves.
-            if not (len(real) or (len(modelled) and memory.settlement < struck_for)):
-                return belief, memory.settlement
+            return Belief.vague(np.full(len(KNOTS), NOMINAL_RATE / BP)), None
         closes = Evidence(real, self.close_yields[real], np.zeros(len(real)), self.opening.disorder_bp)
         with suppress(np.linalg.LinAlgError):
-            days = _days_between(memory.settlement, struck_for)
-            belief = self._doubting(learn(belief, self._universe, days, closes, self._rules), real)
-            if memory.settlement and not len(real):
-                belief = self._drawn_to(belief, modelled)
+            if len(real) or (memory.settlement or struck_for) < struck_for:
+                days = _days_between(memory.settlement, struck_for)
+                belief = self._doubting(learn(belief, self._universe, days, closes, self._rules), real)
+            if memory.settlement:
+                belief = self._drawn_to(belief, self._uncharted(belief, modelled))
         return belief, max(struck_for, memory.settlement or struck_for)
 
     def _new_closes(self) -> tuple[Rows, Rows]:
@@ -117,7 +116,9 @@ class Outlook:
             with suppress(np.linalg.LinAlgError):
                 struck_for = self.opening.terms.closes_settlement
                 modelled = are_modelled([listed[row] for row in rows.tolist()], curve, struck_for)
-        return rows[~modelled], rows[modelled]
+        # If there are more than can be linked, those that are must be of every maturity.
+        real = rows[~modelled][self._universe.years[rows[~modelled]].argsort(kind="stable")]
+        return real[(np.arange(len(real)) * _GOLDEN_RATIO % 1).argsort()], rows[modelled]
 
     def _first_belief(self, modelled: Rows) -> Belief:
         """Near the opening curve. With nothing else known, a model close is where its security starts."""
@@ -129,6 +130,13 @@ class Outlook:
         )
         gaps = self.close_yields[modelled] - universe.loadings[modelled] @ belief.factors
         return replace(belief, distances=dict(zip(universe.named(modelled), gaps.tolist(), strict=True)))
+
+    def _uncharted(self, belief: Belief, rows: Rows) -> Rows:
+        """Where so little is known of the curve that even another's model is a help."""
+        loadings = self._universe.loadings[rows]
+        variances = np.einsum("ij,ij->i", loadings @ belief.covariance[:FACTORS, :FACTORS], loadings)
+        uncharted: Rows = rows[variances > 2 * float(self._rules.scatter_bp) ** 2]
+        return uncharted
 
     def _drawn_to(self, belief: Belief, modelled: Rows) -> Belief:
         """Model prices share their error, so even many say little of the curve, and nothing of a bond."""

@@ -8,12 +8,14 @@ import numpy as np
 import pytest
 
 from benchmarks.curve_feed import Feed
+from risk.intake.admission import Intake
 from risk.securities.curve.belief import LINKED_MAX
 from risk.securities.curve.bonds import BP, Bonds, rounded_prices
 from risk.securities.curve.cashflows import CashFlows
 from risk.securities.curve.nss import Parameters
+from schemas.batch import Batch
 from schemas.messages import DayEnd, NdsomTick
-from tests.support.market import LIQUID, LOT, TODAY, securities, security
+from tests.support.market import LIQUID, LOT, TODAY, Trading, securities, security
 
 CHEAP = "GS20"
 
@@ -130,6 +132,26 @@ def test_a_day_is_learnt_once_however_it_is_closed(day_end):
         days.close().close()
     days.feed.restart()
     assert days.next().seen() == pytest.approx(usual.close().next().seen(), abs=0.1)
+
+
+def test_closes_older_than_the_last_day_traded_are_not_taken_for_news():
+    usual, days = (Days().trade().next().trade(bp=10).next() for _ in range(2))
+    days.feed.send(DayEnd(ts=f"{days.day}T08:00:00", segment="securities", date=TODAY))
+    assert days.seen() == pytest.approx(usual.seen(), abs=0.1)
+
+
+def test_a_successor_that_follows_the_journal_has_the_same_memory():
+    trading = Trading()
+    successor, start = Intake.restore(trading.replay.intake.snapshot()), trading.replay.intake
+    lines = [
+        {"type": "ndsom_tick", "ts": f"{TODAY}T10:00:00", "id": "T", "security": "GS10", "face_value": LOT}
+        | {"price": str(trading.price_at("GS10", 5))},
+        {"type": "day_end", "ts": f"{TODAY}T18:00:00", "segment": "securities", "date": str(TODAY)},
+    ]
+    journalled = start.admit(Batch.decode(list(map(msgspec.json.encode, lines)), "feed", range(len(lines))))
+    successor.follow(journalled, start.count)
+    assert b'"linked":["' in start.snapshot()
+    assert successor.snapshot() == start.snapshot()
 
 
 def test_history_weeks_old_still_gives_the_distance():
