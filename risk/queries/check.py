@@ -86,7 +86,7 @@ def check(engines: Sequence[Engine], order: Order) -> Check:
     code, reason = (
         _doubt(view, member)
         or _stop(member, order, rehearsed.held)
-        or next(filter(None, (_crossing(view, member, move) for move in rehearsed.moves)), None)
+        or next(filter(None, (_crossing(view, member, move, reduces) for move in rehearsed.moves)), None)
         or _leave(mode, reduces)
     )
     added = rupees(own.after.margin - own.before.margin), rupees(rehearsed.account_margin_added)
@@ -97,14 +97,12 @@ def unless_stale(found: Check, stale: Sequence[str]) -> Check:
     return replace(found, allowed=False, code="stale", reason=" ".join(stale)) if stale else found
 
 
-def why_barred(view: View, order: Order) -> Verdict | None:
-    """Why the account's mode forbids this order, if it does. A trade that cannot be booked gives None."""
-    if (member := view.members.get(order.trade.member)) is None:
-        return None
+def only_reduces(view: View, order: Order) -> bool:
+    """For a known member. A trade that cannot be booked reduces nothing."""
     try:
-        return _stop(member, order, _rehearse(view, member, order).held)
+        return _reduces(order, _rehearse(view, view.members[order.trade.member], order).held)
     except _Unanswerable:
-        return None
+        return False
 
 
 def why_stopped(member: ClearingMember, tm: str | None = None) -> Verdict | None:
@@ -164,8 +162,8 @@ def _stop(member: ClearingMember, order: Order, held: int) -> Verdict | None:
     )
 
 
-def _crossing(view: View, member: ClearingMember, move: Move) -> Verdict | None:
-    """A limit that the order would cross, or would take the margin further beyond."""
+def _crossing(view: View, member: ClearingMember, move: Move, reduces: bool) -> Verdict | None:
+    """A limit that the order would cross, or would go further beyond."""
     before, after, name = _standing(member, move.tm), move.after, _name(member, move.tm)
     standing = replace(before, breaches=list(before.breaches))
     caused = [
@@ -181,7 +179,9 @@ def _crossing(view: View, member: ClearingMember, move: Move) -> Verdict | None:
             f"{name} would use {after.pct}% of its collateral; under its shortfall block, "
             f"{after.msba_suspends_at_pct}% suspends it.",
         )
-    if "mtm_loss" in caused:
+    # Closing a position costs the spread, and a member that is already over the limit must be able to close.
+    deepens_loss = "mtm_loss" in standing.breaches and after.mtm_loss > move.before.mtm_loss and not reduces
+    if "mtm_loss" in caused or deepens_loss:
         return Verdict(
             "mtm_loss", f"At this price {name}'s MTM loss, {money(after.mtm_loss)}, would be above its limit."
         )

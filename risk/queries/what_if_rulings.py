@@ -8,7 +8,7 @@ from msgspec import Struct
 
 from risk.engine.fork import Fork
 from risk.members.levels import Standing, Utilisation
-from risk.queries.check import Code, check
+from risk.queries.check import Code, check, only_reduces
 from risk.queries.check_order import Order
 from risk.queries.cures import least_amount, market_reasons, reviewed, with_deposit
 from schemas.batch import Batch
@@ -35,7 +35,7 @@ class _Step(NamedTuple):
     before: Utilisation
     after: Utilisation
     was_allowed: bool
-    needs_leave: bool  # It does more than reduce.
+    reduces: bool
 
 
 class Rulings:
@@ -68,7 +68,8 @@ class Rulings:
 
     def _rule(self, batch: Batch) -> list[Event]:
         view, trade = self._trial.view, batch.messages[0]
-        member, found = view.members[trade.member], check([self._trial.engine], Order(trade, frozenset()))
+        member, order = view.members[trade.member], Order(trade, frozenset())
+        found, reduces = check([self._trial.engine], order), only_reduces(view, order)
         before = {None: view.utilisation(member)} | {
             tm: view.utilisation(member, tm)
             if tm in member.trading_members
@@ -78,9 +79,8 @@ class Rulings:
         events = self._trial.apply(batch)
         number = int(batch.entries["position"][0])
         self.given.append(Ruling(number, member.name, found.allowed, found.code, found.reason))
-        needs_leave = found.code in ("halted", "suspended", "held_messages")
         for tm, reading in before.items():
-            step = _Step(reading, view.utilisation(member, tm), found.allowed, needs_leave)
+            step = _Step(reading, view.utilisation(member, tm), found.allowed, reduces)
             self._steps[member.name, tm].append(step)
         return events
 
@@ -98,10 +98,11 @@ class Rulings:
         for step in steps:
             before, after = standing_at(step.before), standing_at(step.after)
             is_over = {"margin", "tm_limit", "msba"} & {*after.breaches, *after.reasons}
+            deepens_loss = step.after.mtm_loss > step.before.mtm_loss and not step.reduces
             if (
-                (step.needs_leave and market_reasons(before))
+                (not step.reduces and market_reasons(before))
                 or (is_over and step.after.margin > step.before.margin)
-                or ("mtm_loss" in after.breaches and "mtm_loss" not in before.breaches)
+                or ("mtm_loss" in after.breaches and (deepens_loss or "mtm_loss" not in before.breaches))
             ):
                 return False
         return True

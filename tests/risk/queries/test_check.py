@@ -104,6 +104,22 @@ def test_a_price_that_would_breach_the_loss_limit_is_refused(market):
     assert market.verdict(price=17_501) == (False, "mtm_loss")
 
 
+def test_a_member_over_the_loss_limit_may_deepen_its_loss_only_to_close(market):
+    market.trade(price=18_000)
+    assert market.verdict() == (True, "ok")
+    assert market.verdict(price=10_001) == (False, "mtm_loss")
+    assert market.verdict(side="sell", price=9_990) == (True, "ok")
+    assert market.verdict(side="sell", price=9_990, lots=2) == (False, "mtm_loss")
+
+
+def test_a_what_if_gives_the_deposit_that_lets_in_a_trade_which_deepens_the_loss(market):
+    market.trade(price=18_000)
+    [cure] = market.engine.what_if(LOT | {"type": "trade", "price": 11_000})["cures"]
+    assert float(cure["for_trades"]) == pytest.approx(9_00_000 / 0.75 - 10_00_000, abs=0.011)
+    market.send("collateral", member="CM1", amount=cure["for_trades"])
+    assert market.verdict(price=11_000) == (True, "ok")
+
+
 def test_a_bank_in_breach_may_lower_its_margin_and_a_halted_one_may_only_reduce(market):
     market.send(
         "security_trade", **CRORE | {"face_value": 6_00_00_000}, price=100, settlement_date="2026-01-06"
