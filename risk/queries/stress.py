@@ -52,7 +52,7 @@ class MovedPrice(Struct):
 
 
 class Stress(Struct, kw_only=True):
-    """`outcomes` has each member that loses, is affected or is in breach, and trading members in breach."""
+    """`outcomes` has whoever is in breach or has an uncovered loss, and members that lose or are affected."""
 
     clock: str
     cover_2: str
@@ -82,7 +82,9 @@ def stress(snapshots: Sequence[Snapshot], scenario: Scenario, only: str | None =
         outcomes += [
             _outcome(before[key], after, so_far[key], lost[key], calls.get(after.member))
             for key, after in all_rows(view).items()
-            if after.breaches or (after.tm is None and (after != before[key] or lost[key].loss))
+            if after.breaches
+            or lost[key].uncovered
+            or (after.tm is None and (after != before[key] or lost[key].loss))
         ]
     outcomes.sort(key=_worst_first)
     members = [each for each in outcomes if each.tm is None]

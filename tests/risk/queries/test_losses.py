@@ -141,3 +141,16 @@ def test_a_winners_gain_and_collateral_cover_nobody_else():
     in_lakhs = [amount / (100 * LAKH) for amount in (*lost, lost.uncovered)]
     assert in_lakhs == [10, 2, 3, 1, 4]
     assert loss_of(view, view.members["CM1"], "OTHER").loss == 0
+
+
+def test_a_trading_member_that_a_fall_ruins_is_listed_though_it_stays_within_its_limit():
+    day = gold_day(cash=20 * LAKH)
+    for tm, lots in {"RUINED": 10, "COVERED": 1}.items():
+        day.send("limit", member="CM1", tm=tm, amount=CRORE)
+        day.trade(lots, tm=tm, client="LONG")
+    found = stress(House(day.lines).snapshots, Scenario.parse(["GOLD=-30"], 0))
+    assert [(each.tm, each.uncovered_loss) for each in found.outcomes] == [
+        (None, "1300000.00"),
+        ("RUINED", "1000000.00"),
+    ]
+    assert (found.cover_2, found.in_breach) == ("1300000.00", 0)
