@@ -25,7 +25,7 @@ def table(state: DeskState) -> list[web.RouteDef]:
             fields = _ORDER.decode(await request.read())
         except (ValueError, RecursionError):
             raise UserError("body: must be one order, as a JSON object") from None
-        order = read_order(fields)
+        order = read_order({"member": request[VIEWER].member} | fields)
         member = request[VIEWER].allow(order.trade.member)
         try:
             async with asyncio.timeout(PATIENCE_SECONDS):

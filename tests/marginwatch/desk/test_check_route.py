@@ -4,6 +4,7 @@ from contextlib import closing
 
 import pytest
 
+from marginwatch.desk.access import Tokens
 from marginwatch.desk.routes import check
 from marginwatch.desk.sources import Files
 from marginwatch.desk.state import DeskState
@@ -30,6 +31,16 @@ def test_a_check_says_no_while_the_figures_are_stale(house):
         house.stale = ["It is old."]
         stale = {"allowed": False, "code": "stale", "reason": "It is old.", "stale": ["It is old."]}
         assert desk.get("check", ORDER) == fresh | stale
+
+
+def test_a_members_token_need_not_name_its_member_and_can_name_no_other(house):
+    tokens, token = Tokens(), "the-token-of-demo-echo"
+    tokens.add(token, "DEMO-ECHO")
+    unnamed = {name: value for name, value in ORDER.items() if name != "member"}
+    with desk_of(house, tokens) as door:
+        desk = door.holding(token)
+        assert desk.get("check", unnamed) == desk.get("check", ORDER)
+        assert desk.ask("check", ORDER | {"member": "DEMO-ALPHA"})[0] == 403
 
 
 @pytest.mark.parametrize(
