@@ -44,6 +44,9 @@ class Listing(Query, dict=True):
 
 def parameters(request: web.Request, kind: type[_Parameters], **others: object) -> _Parameters:
     """A download has the whole of its table, whatever the offset and the limit."""
+    for name in request.query:
+        if name not in others and len(set(request.query.getall(name))) > 1:
+            raise UserError(f"{name}: is given twice, with different values")
     given: dict[str, object] = {**request.query, **others}
     if download := Download.asked_in(request.query):
         given = {name: value for name, value in given.items() if name not in Download.PARAMETERS}
