@@ -122,6 +122,13 @@ class Register:
             raise Conflict(f"it is no longer waiting, so it cannot be withdrawn. {action.answer}")
         return action
 
+    async def until_shown(self, member: str) -> None:
+        """Until the desk's figures show this member's last acknowledged action, which may be a halt."""
+        while (seq := self._answered_seq.get(member)) is not None:
+            if await self._state.glance(partial(_has_reached, [(member, seq)])):
+                return
+            await asyncio.sleep(_STEP_SECONDS)
+
     async def listen(self) -> None:
         """Until cancelled. A desk with nobody who may act opens no client."""
         if self._state.broker is None:

@@ -6,6 +6,7 @@ from typing import Any
 import msgspec
 from aiohttp import web
 
+from marginwatch.desk.routes.actions import REGISTER
 from marginwatch.desk.routes.answers import VIEWER, json_response
 from marginwatch.desk.state import DeskState
 from risk.queries.check import Check, check, unless_stale
@@ -29,6 +30,7 @@ def table(state: DeskState) -> list[web.RouteDef]:
         member = request[VIEWER].allow(order.trade.member)
         try:
             async with asyncio.timeout(PATIENCE_SECONDS):
+                await request.app[REGISTER].until_shown(member)
                 # Asked afterwards, staleness might be cured by a poll that the answer had not seen.
                 stale = await state.troubles()
                 found = await state.glance(lambda engines: check(engines, order))

@@ -14,6 +14,7 @@ from marginwatch.cli.acting import typed
 from marginwatch.cli.main import _marginwatch
 from marginwatch.desk.access import Tokens
 from marginwatch.desk.acting import register
+from marginwatch.desk.routes import check
 from marginwatch.desk.sources import Service
 from risk.engine.loop import warm_up
 from risk.members.routing import shard_of
@@ -131,6 +132,19 @@ def test_a_halt_is_acknowledged_once_however_often_it_is_sent_and_moves_no_clock
     ):
         assert restarted.holding(TOKENS["officer"]).get("actions", halt)["status"] == "acknowledged"
     assert (office.sent_for(member), office.officer.get("overview")["clock"]) == (["halt"], clock)
+
+
+def test_no_order_passes_between_a_halts_acknowledgement_and_the_desks_reading_it(office, monkeypatch):
+    member = office.member()
+    trade = json.loads(office.day.lines[-1])
+    order = {"member": member, "contract": trade["contract"], "side": "buy", "lots": 1}
+    wait_for(lambda: office.officer.get("check", order)["allowed"], "the desk to be fresh")
+    with monkeypatch.context() as lagging:
+        lagging.setattr(Service, "poll", lambda *_: [])
+        lagging.setattr(check, "PATIENCE_SECONDS", 0.05)
+        assert office.officer.get("actions", asking("halt", member=member))["status"] == "acknowledged"
+        assert office.officer.get("check", order)["code"] == "stale"
+    wait_for(lambda: office.officer.get("check", order)["code"] == "halted", "the desk to catch up")
 
 
 def test_nothing_else_acts(office):
