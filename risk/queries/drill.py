@@ -116,10 +116,9 @@ def drill(engine: Engine, subject: Subject, window: Window, curve: Curve | None 
         occasions=_occasions(view, member),
     )
     if member.segment == "securities":
-        if subject.is_account or not view.securities.has_constituents(member.name):
-            book = view.securities.book(member.name, subject.client)
-            found.securities = _securities(view, book, window, curve)
-        else:
+        book = view.securities.book(member.name, subject.client)
+        found.securities = _securities(view, book, window, curve)
+        if not subject.is_account and view.securities.has_constituents(member.name):
             found.accounts = _books(view.securities.books(member.name), window)
     elif subject.is_account:
         account = account_of(view, subject)

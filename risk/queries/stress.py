@@ -94,6 +94,8 @@ def stress(snapshots: Sequence[Snapshot], scenario: Scenario, only: str | None =
     notes = shock.notes
     if scenario.yield_bp and not view.rules.intraday_mtm.applies:
         notes.append(f"No intraday MTM rules are in force on {view.today}, so no call is made.")
+    if view.closing("commodity").day >= view.today:
+        notes.append("The commodity day has closed. Its loss is taken as paid, and is not counted here.")
     return Stress(
         clock=trial.now,
         cover_2=cover,

@@ -71,7 +71,7 @@ function drill(view, chart) {
     view.accounts && (!hasTradingMembers || view.accounts.total > 0) && accounts(view, own.segment === "securities"),
     view.positions && positions(view),
     view.options_books?.length > 0 && optionsBooks(view),
-    view.securities && securities(view),
+    view.securities && !view.accounts && securities(view),
   ];
 }
 

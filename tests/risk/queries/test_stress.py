@@ -153,3 +153,12 @@ def test_an_open_call_is_collected_whatever_the_move_in_yields(yield_bp):
     (outcome,) = stress(House(bank.lines).snapshots, Scenario({"GOLD": Decimal(1)}, yield_bp)).outcomes
     assert Decimal(outcome.after.margin) - Decimal(outcome.before.margin) == Decimal(call["amount"])
     assert outcome.mtm_call is None
+
+
+def test_after_the_close_it_says_that_the_days_loss_is_left_out():
+    day = gold_day()
+    day.trade(1)
+    house, scenario = House(day.lines), Scenario.parse(["GOLD=-1"], 0)
+    assert stress(house.snapshots, scenario).notes == []
+    house.send({"type": "day_end", "segment": "commodity", "date": house.now[:10]})
+    assert "taken as paid" in stress(house.snapshots, scenario).notes[0]
