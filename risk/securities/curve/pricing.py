@@ -33,7 +33,8 @@ class Pricing:
         self._rows = np.array([opening.rows[tick.security] for tick in self._ticks], np.intp)
         self._traded = np.full(len(opening.names), np.nan)
         self._traded[self._rows] = [float(tick.price) for tick in self._ticks]
-        self._fitted = opening.fit_takes(self._traded)[self._rows]
+        self._telling = np.array([not tick.is_far_in_yield for tick in self._ticks], bool)
+        self._fitted = opening.fit_takes(self._traded)[self._rows] & self._telling
         self._fitted_ticks = list(compress(self._ticks, self._fitted.tolist()))
 
         self.curve, self._update = self._refit()
@@ -106,7 +107,7 @@ class Pricing:
     def _refit(self) -> tuple[Parameters | None, Update]:
         """If the fit fails, both are those of the last good one."""
         opening, session, ticks = self._opening, self._session, self._fitted_ticks[-_TRADES_MAX:]
-        session.failed = bool(opening.in_fit[self._rows].any())
+        session.failed = bool(opening.in_fit[self._rows[self._telling]].any())
         if not session.failed:
             session.curve, session.fitted = None, []
         elif ticks:
@@ -184,9 +185,7 @@ class Pricing:
     def _unfitted(self) -> list[LeftOut]:
         in_fit = self._opening.in_fit[self._rows].tolist()
         return [
-            tick.left_out(
-                "implausible yield" if central else "not a central government fixed-coupon bond or bill"
-            )
+            tick.left_out(_why_unfitted(tick, central))
             for tick, central, fitted in zip(self._ticks, in_fit, self._fitted.tolist(), strict=True)
             if not fitted
         ]
@@ -194,6 +193,12 @@ class Pricing:
     def _percent(self, yields: Floats) -> list[str | None]:
         known = np.where(self._opening.unknown_coupon, np.nan, 100 * yields)
         return [f"{each:.4f}" if isfinite(each) else None for each in known.tolist()]
+
+
+def _why_unfitted(tick: Tick, is_central: bool) -> str:
+    if not is_central:
+        return "not a central government fixed-coupon bond or bill"
+    return "near in price, but far in yield" if tick.is_far_in_yield else "implausible yield"
 
 
 def _published(curve: Parameters | None) -> dict[str, float] | None:

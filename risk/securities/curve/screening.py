@@ -1,16 +1,20 @@
 """Tells a wrong price from a real move."""
 
 import numpy as np
+from msgspec.structs import replace
 
 from risk.rulebook.curve import CurveRules
 from risk.securities.curve.bonds import BP, Bonds
 from risk.securities.curve.fitting import is_plausible
 from risk.securities.curve.opening import FITTED_KINDS, Terms
-from risk.securities.curve.session import Session, Suspect, Tick, quote
+from risk.securities.curve.session import Guide, Session, Suspect, Tick, quote
 from schemas.events import Caution
 from schemas.messages import Security
 from schemas.time import SECOND
 
+# With weeks left to run, a few paise are many basis points, though too little money to be a slip.
+_NEVER_FAR_POINTS = 0.10
+_QUOTED_DECIMALS = 4
 _WITNESSES_MAX = 8
 _TENS_DIGIT = 10
 _TENS_DIGIT_SLACK = 1
@@ -26,7 +30,7 @@ def screen(session: Session, tick: Tick, security: Security, terms: Terms) -> Ca
     if guide is None or min(abs(price - guide.expected), abs(price - guide.on_curve)) <= guide.tolerance:
         if session.witnesses and security.kind in FITTED_KINDS:
             session.witnesses = [each for each in session.witnesses if each.tick.security == name]
-    elif last is None or abs(price - float(last.price)) > guide.tolerance:
+    elif last is None or last.is_far_in_yield or abs(price - float(last.price)) > guide.tolerance:
         return _judge_far_trade(session, tick, security, terms)
     suspect = session.suspects.get(name)
     if suspect and suspect.tick.stamp <= tick.stamp:
@@ -34,6 +38,12 @@ def screen(session: Session, tick: Tick, security: Security, terms: Terms) -> Ca
         session.witnesses = [each for each in session.witnesses if each.tick.security != name]
     session.take(tick)
     return None
+
+
+def _is_paise_off(price: float, guide: Guide, last: Tick | None) -> bool:
+    marks = [guide.expected, guide.on_curve, *([float(last.price)] if last else [])]
+    # Rounded as prices are quoted, so that exactly ten paise is near, whatever the floats make of it.
+    return any(round(abs(price - mark), _QUOTED_DECIMALS) <= _NEVER_FAR_POINTS for mark in marks)
 
 
 def _judge_far_trade(session: Session, tick: Tick, security: Security, terms: Terms) -> Caution | None:
@@ -49,12 +59,21 @@ def _judge_far_trade(session: Session, tick: Tick, security: Security, terms: Te
     distance = abs(float(tick.price) - expected)
     suspect = Suspect(tick, move_bp, _is_in_tens(distance))
 
-    believed = previous is not None and (
-        tick.price == previous.price or abs(yields[1] - yields[2]) / BP <= float(rules.confirm_bp) + 1e-6
-    )
+    is_backed = plausible and _take_backers(session, suspect, rules)
     if plausible:
-        believed |= _take_backers(session, suspect, rules)
         session.witnesses = [*session.witnesses, suspect][-_WITNESSES_MAX:]
+    if not is_backed and _is_paise_off(float(tick.price), session.guides[name], session.trades.get(name)):
+        # It sets its own price. Only a like move in another security lets it move the curve.
+        session.suspects[name] = suspect
+        session.take(replace(tick, is_far_in_yield=True))
+        return None
+
+    believed = is_backed or (
+        previous is not None
+        and (
+            tick.price == previous.price or abs(yields[1] - yields[2]) / BP <= float(rules.confirm_bp) + 1e-6
+        )
+    )
     if before and not believed and plausible and was_plausible and move_bp * previous_bp > 0:
         # Two in a row on one side both say that the price has moved at least as far as the milder.
         if _agree(move_bp, previous_bp, rules):

@@ -18,6 +18,7 @@ class Tick(Struct, forbid_unknown_fields=True, gc=False):
     face_value: Decimal
     stamp: int
     number: int
+    is_far_in_yield: bool = False  # and believed only for being paise off, so it says nothing of the curve
 
     @property
     def cause(self) -> Cause:

@@ -4,7 +4,7 @@ from decimal import Decimal
 
 import pytest
 
-from tests.support.market import LIQUID, Trading, assert_all_near, securities
+from tests.support.market import LIQUID, Trading, assert_all_near, securities, security
 
 
 def holding(name):
@@ -113,3 +113,29 @@ def test_far_trades_in_two_bonds_hours_apart_are_each_alone():
     trading.tick("GS5", 105, after=7_200)
     assert trading.traded() == {}
     assert trading.warnings() == ["outlier", "outlier"]
+
+
+@pytest.mark.parametrize("name", ["TB4", "TB8", "GS10", "SDL10"])
+@pytest.mark.parametrize(("off", "is_believed"), [("0.10", True), ("-0.10", True), ("-0.1002", False)])
+def test_a_trade_within_ten_paise_is_never_an_outlier_whatever_the_rulebook(name, off, is_believed):
+    trading = Trading(securities(scatter_bp=0), "outlier_bp = 0.001\noutlier_points = 0.001")
+    listed = trading.opening.prices[name]
+    expected = [Decimal(listed.price), Decimal(listed.price_with_spread)]
+    trading.tick(name, price=(max if Decimal(off) > 0 else min)(expected) + Decimal(off))
+    assert (name in trading.traded(), "outlier" in trading.warnings()) == (is_believed, not is_believed)
+
+
+@pytest.mark.parametrize("days", [1, 3, 7, 14, 28])
+@pytest.mark.parametrize("off", ["0.10", "-0.10"])
+def test_a_believed_trade_in_a_bill_about_to_mature_leaves_other_prices_alone(days, off):
+    short = security("SHORT", "bill", days / 365, None, close=round(100 - 0.0148 * (days + 1), 4))
+    trading = Trading([*securities(), short])
+    for _ in range(2):
+        trading.tick("SHORT", price=Decimal(trading.opening.prices["SHORT"].price) + Decimal(off))
+    assert "SHORT" in trading.traded()
+    assert not trading.warnings()
+    for name, now in trading.curve().prices.items():
+        if name != "SHORT":
+            assert float(now.price) == pytest.approx(float(trading.opening.prices[name].price), abs=0.05), (
+                name
+            )
