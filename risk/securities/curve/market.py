@@ -337,7 +337,9 @@ class Market:
             session, memory = state.unclosed, state.before_unclosed or memory
         valuer = Valuer.of(securities, terms_of(self._reference, day, closed=False), memory)
         derived = valuer.value(session, cause, publish=True)
-        state.memory = state.memory.with_models_of(valuer.memory_after(session))
+        after = valuer.memory_after(session)
+        is_history = (state.memory.settlement or date.min) <= day
+        state.memory = after if is_history else state.memory.with_models_of(after)
         return derived
 
     def _expire_held(self, cause: Cause) -> list[Derived]:
