@@ -5,7 +5,7 @@ from fractions import Fraction
 from risk.commodity.units import money
 from risk.queries.explain import clauses
 from risk.queries.explain.model import Asked, Figure, Line, Share, if_any, largest, line
-from risk.securities.spreads import FromSpreads
+from risk.securities.views import FromSpreads
 from schemas.events import MtmCall
 from schemas.money import rupees, scaled
 

@@ -104,7 +104,9 @@ class Update:
         usual = forecast.belief.turbulence
         known = usual * (expected + np.minimum(wander[:, None], wander))
         own, jumps, steady = find_breaks(surprises, hours, known, shape, rules)
-        level, twist = widening(steady, usual * expected + np.diag(own), alone, rules)
+        level, twist = widening(
+            steady, usual * expected + np.diag(own), alone, forecast.universe.years[rows], rules
+        )
         self._own, path = own / usual, wander + (jumps + level) / usual
         covariance = expected + np.diag(self._own) + np.minimum(path[:, None], path) + twist / usual * shape
 

@@ -42,6 +42,7 @@ class Memory(Struct, frozen=True, forbid_unknown_fields=True):
     turbulence: float = 1.0
     heard: dict[str, Heard] = {}
     spreads_seen: dict[str, date] = {}  # outside the fit, the settlement date of each one's last trade
+    spreads: dict[str, tuple[float, float]] = {}  # and its last price, with its spread over that day's curve
 
     def belief(self) -> Belief:
         size = FACTORS + len(self.linked)
@@ -67,7 +68,9 @@ class Memory(Struct, frozen=True, forbid_unknown_fields=True):
 
     def without(self, name: str) -> "Memory":
         """For a security whose yields were worked out from the wrong terms."""
-        return structs.replace(self, distances={key: bp for key, bp in self.distances.items() if key != name})
+        distances = {key: bp for key, bp in self.distances.items() if key != name}
+        spreads = {key: each for key, each in self.spreads.items() if key != name}
+        return structs.replace(self, distances=distances, spreads=spreads)
 
     def with_models_of(self, other: "Memory") -> "Memory":
         heard = {

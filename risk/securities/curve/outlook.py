@@ -47,6 +47,7 @@ class Outlook:
         days = _days_between(self._as_of, opening.terms.settlement)
         self.forecast = Forecast(self._belief, self._universe, days, self._rules)
         self.spread_errors_bp = self._spread_errors_bp()
+        self.lasting_spreads = self._lasting_spreads()
 
     def evidence(self, ticks: Sequence[Tick]) -> Evidence:
         """The ticks must be oldest first."""
@@ -155,6 +156,20 @@ class Outlook:
         gaps = np.abs([belief.distances[name] * (name in names) for name in belief.linked])
         doubts = np.pad(gaps * np.minimum(gaps / far, 1) ** 3, (FACTORS, 0))
         return replace(belief, covariance=belief.covariance + np.diag(doubts**2))
+
+    def _lasting_spreads(self) -> Floats:
+        """Over the curve of today's trades. A close that we made keeps its spread over yesterday's.
+
+        The curve of the closes is fitted another way. Measured against it, a spread would creep a little
+        every day.
+        """
+        opening, spreads = self.opening, self.opening.carried_spreads.copy()
+        for name, (price, spread) in self._memory.spreads.items():
+            if (row := opening.rows.get(name)) is not None and not opening.in_fit[row]:
+                close = opening.securities[row].previous_close
+                if close and Heard(modelled=(price,)).is_ours(close):
+                    spreads[row] = spread
+        return spreads
 
     def _spread_errors_bp(self) -> Floats:
         """For every security of the opening, were it priced by its last spread over the curve."""

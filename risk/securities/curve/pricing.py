@@ -7,7 +7,7 @@ from math import isfinite
 from typing import Literal
 
 import numpy as np
-from msgspec import UNSET
+from msgspec import UNSET, structs
 
 from risk.securities.curve.bonds import BP, PRICE_MIN, Floats, rounded_prices
 from risk.securities.curve.intraday import fit_trades
@@ -102,7 +102,18 @@ class Pricing:
             for name, price in self.prices.items()
             if name not in trades
         }
-        return self._outlook.memory_after(self._fitted_ticks, trades, modelled)
+        memory = self._outlook.memory_after(self._fitted_ticks, trades, modelled)
+        return structs.replace(memory, spreads=self._last_spreads())
+
+    def _last_spreads(self) -> dict[str, tuple[float, float]]:
+        opening, spreads = self._opening, self._outlook.lasting_spreads
+        if curve := self._session.curve:
+            spreads = opening.flows.spreads(
+                opening.flows.discounted(curve), self._prices + opening.bonds.accrued
+            )
+        is_kept = ~opening.in_fit & ~opening.unknown_coupon & np.isfinite(self._prices + spreads)
+        kept = compress(zip(opening.names, spreads.tolist(), strict=True), is_kept.tolist())
+        return {name: (float(self.prices[name]), spread) for name, spread in kept} if self.curve else {}
 
     def _refit(self) -> tuple[Parameters | None, Update]:
         """If the fit fails, both are those of the last good one."""
@@ -145,7 +156,8 @@ class Pricing:
             return np.full(len(opening.names), np.nan), opening.closes
         discounted = opening.flows.discounted(self.curve)
         on_curve = opening.flows.prices(discounted) - opening.bonds.accrued
-        with_spread = opening.flows.prices(discounted, opening.carried_spreads) - opening.bonds.accrued
+        spreads = self._outlook.lasting_spreads if self._session.curve else opening.carried_spreads
+        with_spread = opening.flows.prices(discounted, spreads) - opening.bonds.accrued
         unknown = np.isnan(opening.spreads) & (opening.has_close | opening.unknown_coupon)
         with_spread = np.where(unknown, opening.closes, with_spread)
         if not opening.terms.closed:

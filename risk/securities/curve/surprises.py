@@ -11,9 +11,12 @@ from risk.securities.curve.bonds import Floats
 _BREAKS_MAX = 6
 _BREAK_TRADES_MIN = 3
 _ANY_LEVEL_BP = 1_000
+_SHORT_YEARS = 0.5
 
 
-def widening(bp: Floats, covariance: Floats, alone: Floats, rules: CurveRules) -> tuple[float, float]:
+def widening(
+    bp: Floats, covariance: Floats, alone: Floats, years: Floats, rules: CurveRules
+) -> tuple[float, float]:
     """Variances to add to level and shape, so that a large move is followed in full.
 
     `alone` is the part of each variance that is the security's own.
@@ -29,6 +32,7 @@ def widening(bp: Floats, covariance: Floats, alone: Floats, rules: CurveRules) -
     # But not on the word of a short bill, whose yield often strays that far by itself.
     telling = (2 * float(rules.move_level_bp)) ** 2
     level *= (telling / (telling + weights**2 @ alone)) ** 2
+    level *= (weights @ -np.expm1(-years / _SHORT_YEARS)) ** 2
     scatter, usual = weights @ (bp - mean) ** 2, weights @ variances - mean_variance
     return float(level), max(float(scatter - usual), 0)
 

@@ -187,3 +187,29 @@ def test_a_long_list_is_remembered_in_little_space_and_keeps_each_distance():
     days = Days(extra).trade().close().next()
     assert len(msgspec.json.encode(days.feed.market.state.memory)) < 250_000
     assert days.seen("A1")[0] == pytest.approx(0, abs=1)
+
+
+def test_an_untraded_state_loan_keeps_its_spread_over_each_days_curve():
+    days, spreads = Days(), []
+    for _ in range(12):
+        curve = days.trade((*LIQUID, CHEAP)).curve()
+        listed, price = [days.listed["SDL10"]], float(curve.prices["SDL10"].price)
+        flows = CashFlows(listed, days.settlement)
+        dirty = price + Bonds(listed, days.settlement).accrued
+        spreads += flows.spreads(flows.discounted(Parameters(**curve.parameters)), dirty).tolist()
+        days.close().next()
+    assert np.ptp(spreads) < 0.02 * BP
+
+
+def test_history_is_learnt_though_the_clock_has_moved_on():
+    days, now = Days(), f"{TODAY + timedelta(days=14)}T08:00:00"
+    for _ in range(3):
+        days.close({name: days.price(name, 5) for name in LIQUID}, ts=now).next()
+    memory = days.feed.market.state.memory
+    assert (memory.settlement > TODAY, memory.distances[CHEAP] > 8) == (True, True)
+
+
+def test_a_lone_short_bill_hardly_moves_the_bonds():
+    trading = Trading()
+    trading.tick("TB8", price=Decimal(trading.opening.prices["TB8"].price) - Decimal("0.06"))
+    assert (trading.curve().trades_fitted, abs(trading.moves_bp()["GS10"]) < 5) == (1, True)
