@@ -24,6 +24,13 @@ RATE_PCT_MAX = 200
 SPECIAL_PCT_MAX = 100
 VOLATILITY_PCT_MAX = 1_000
 
+ARRAY_PARTS_MAX = 10_000
+ARRAY_CONTRACTS_MAX = 500_000
+ARRAY_PERIODS_MAX = 64
+SPREADS_MAX = 2_500
+SPREAD_RATIO_MAX = 10_000
+DELTA_MAX = 100_000
+
 # In lots' values: two each for initial, additional, extreme loss and tender margin, one for a fixed amount,
 # four for the price move, and special margin.
 _LOT_CHARGE_TIMES_MAX = (6 * RATE_PCT_MAX + SPECIAL_PCT_MAX) // 100 + 1

@@ -477,6 +477,96 @@ class MarginRates(Message, tag="margin_rates", kw_only=True):
                 raise ValueError("initial_pct: give either initial_pct or daily_volatility_pct")
 
 
+class SpreadLeg(Struct, kw_only=True, omit_defaults=True, forbid_unknown_fields=True):
+    """One `period`, or a tier: those from `first` to `last`, where a bound left out is no bound.
+
+    Periods are compared as text, and `last` takes in those that begin with it. One spread uses `ratio` deltas.
+    """
+
+    period: Name | None = None
+    first: Name | None = None
+    last: Name | None = None
+    ratio: Decimal = Decimal(1)
+
+    def __post_init__(self) -> None:
+        self.ratio = _number("ratio", self.ratio, Decimal("0.0001"), limits.SPREAD_RATIO_MAX)
+        if self.period is not None and (self.first or self.last):
+            raise ValueError("period: give either period, or first and last")
+        if self.first and self.last and self.first[: len(self.last)] > self.last:
+            raise ValueError("first: is after last")
+
+
+class CalendarSpread(Struct, kw_only=True, forbid_unknown_fields=True):
+    """`rate` is charged for each spread of one leg long and the other short. The lowest priority goes first."""
+
+    priority: Annotated[int, Meta(ge=0, le=10**9)]
+    rate: Decimal
+    legs: Annotated[list[SpreadLeg], Meta(min_length=2, max_length=2)]
+
+    def __post_init__(self) -> None:
+        self.rate = _number("rate", self.rate, 0, limits.LOT_VALUE_RUPEES_MAX)
+
+
+class CombinedCommodity(Struct, kw_only=True, omit_defaults=True, forbid_unknown_fields=True):
+    """Contracts that are scanned together. `short_option_minimum` is for each short lot of an option."""
+
+    name: Name
+    short_option_minimum: Decimal = Decimal(0)
+    spreads: Annotated[list[CalendarSpread], Meta(max_length=limits.SPREADS_MAX)] = []
+
+    def __post_init__(self) -> None:
+        self.short_option_minimum = _number(
+            "short_option_minimum", self.short_option_minimum, 0, limits.LOT_VALUE_RUPEES_MAX
+        )
+
+
+class ContractArray(Struct, kw_only=True, omit_defaults=True, forbid_unknown_fields=True, gc=False):
+    """The figures of one long lot. `delta` includes its scale. Every option has an `option_value`, and no future.
+
+    With `multiplier`, it applies only to a contract listed with that one. `short_option_minimum` replaces
+    that of the combined commodity.
+    """
+
+    contract: Name
+    combined_commodity: Name
+    period: Name
+    losses: Annotated[list[Decimal], Meta(min_length=16, max_length=16)]
+    delta: Decimal
+    option_value: Decimal | None = None
+    short_option_minimum: Decimal | None = None
+    multiplier: Decimal | None = None
+
+    def __post_init__(self) -> None:
+        most = limits.LOT_VALUE_RUPEES_MAX
+        self.losses = [_number("losses", loss, -most, most) for loss in self.losses]
+        self.delta = _number("delta", self.delta, -limits.DELTA_MAX, limits.DELTA_MAX)
+        if self.option_value is not None:
+            self.option_value = _number("option_value", self.option_value, 0, most)
+        if self.short_option_minimum is not None:
+            self.short_option_minimum = _number("short_option_minimum", self.short_option_minimum, 0, most)
+        if self.multiplier is not None:
+            self.multiplier = _number("multiplier", self.multiplier, Decimal("0.0001"), limits.MULTIPLIER_MAX)
+
+
+class RiskArray(Message, tag="risk_array", kw_only=True):
+    """One part of an exchange's risk parameter file, which is known by `file` and `created`.
+
+    The file replaces the last when all its parts have come. Each combined commodity and each contract is
+    in one of them.
+    """
+
+    file: Name
+    created: Timestamp
+    part: Annotated[int, Meta(ge=1, le=limits.ARRAY_PARTS_MAX)] = 1
+    parts: Annotated[int, Meta(ge=1, le=limits.ARRAY_PARTS_MAX)] = 1
+    combined_commodities: list[CombinedCommodity] = []
+    contracts: list[ContractArray] = []
+
+    def __post_init__(self) -> None:
+        if self.part > self.parts:
+            raise ValueError(f"part: must be from 1 to {self.parts}")
+
+
 class Snapshot(Message, tag="snapshot", kw_only=True):
     """Notes every account's margin and collateral, for the day's peak."""
 
@@ -581,6 +671,7 @@ FeedMessage = (
     | Contract
     | Security
     | MarginRates
+    | RiskArray
     | VolatilityMargin
     | Holiday
     | Halt
