@@ -71,7 +71,7 @@ def _draw_panel(axes: "Axes", test: BackTest) -> None:
         ticks = [sign * tick for tick in (0, *_TICKS) for sign in (1, -1)]
         axes.set_yticks(ticks, map(str, ticks))
         axes.set_ylim(-1.2 * _EDGE_PCT, 1.2 * _EDGE_PCT)
-        label += f" (log scale beyond {_LINEAR_PCT}, cut at {_EDGE_PCT})"
+        label += f"\n(log scale beyond {_LINEAR_PCT}, cut at {_EDGE_PCT})"
     axes.set_ylabel(label)
     title = f"{printable(test.commodity)}: initial margin against the move over the margin period"
     axes.set_title(title, loc="left", parse_math=False)

@@ -87,7 +87,7 @@ def read_history(
     for name, symbols in sorted(_by_commodity(list(by_symbol), wanted).items()):
         symbol = max(symbols, key=lambda each: (each == wanted, each == name, len(by_symbol[each])))
         if symbols != [name]:
-            history.notes.append(f"{name}: measured on the prices of {symbol}")
+            history.notes.append(f"{name}: measured on the prices of {symbol} alone, for all its variants")
         history.commodities[name] = by_symbol[symbol]
     return history
 

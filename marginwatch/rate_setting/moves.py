@@ -22,6 +22,7 @@ _GAP = (
     f"more than {HOLIDAY_WEEKDAYS_MAX} weekdays in a row are missing before it; "
     "a return across them is scaled to one day"
 )
+_HOLIDAY = "weekdays just before it have no price, and are taken for holidays"
 _STALE = "the price is stale, and is left out"
 _WEEKEND = "a price at a weekend is counted as a trading day's"
 _EXTREME = (
@@ -128,6 +129,8 @@ def _without_stale(moves: list[Move], seen: _Seen) -> list[Move]:
             since = kept[-1].day if kept and is_joined else move.since
             if missing := _missing(since, move.day):
                 seen[_GAP].append(move.day)
+            elif since and weekdays_between(since, move.day):
+                seen[_HOLIDAY].append(move.day)
             days = 1 if move.is_one_day else missing + 1
             kept.append(replace(move, since=since, days=days, is_joined=is_joined and not missing))
             is_joined = True
