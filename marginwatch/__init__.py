@@ -3,9 +3,11 @@
 `__all__` is the whole Python interface, and docs/python.md is its manual. Every submodule is private.
 """
 
+from importlib import import_module as _import_module
 from typing import TYPE_CHECKING
 
-__all__ = ["Engine", "Error", "replay"]
+__all__ = ["Engine", "Error", "backtest", "rates", "replay"]
+_MODULES = {"backtest": "_rate_setting", "rates": "_rate_setting"}
 
 
 class Error(Exception):
@@ -14,6 +16,7 @@ class Error(Exception):
 
 if TYPE_CHECKING:
     from marginwatch._interface import Engine, replay
+    from marginwatch._rate_setting import backtest, rates
 else:
 
     def __getattr__(name: str) -> object:
@@ -23,9 +26,8 @@ else:
         from marginwatch._hiding import refuse_hidden_packages
 
         refuse_hidden_packages()
-        from marginwatch import _interface
-
-        globals()[name] = getattr(_interface, name)
+        module = _import_module(f"{__name__}.{_MODULES.get(name, '_interface')}")
+        globals()[name] = getattr(module, name)
         return globals()[name]
 
     def __dir__() -> list[str]:

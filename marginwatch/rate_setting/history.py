@@ -9,17 +9,20 @@ from functools import cache, partial
 from pathlib import Path
 from typing import NamedTuple
 
+import msgspec
+
 from marginwatch.importers import mcx
 from marginwatch.importers.findings import Findings
 from marginwatch.importers.gathered import Gathered
-from marginwatch.importers.names import date_label
 from marginwatch.importers.layouts import Layout, Unrecognised, header_fit
+from marginwatch.importers.names import date_label
 from marginwatch.importers.rows import Row, RowError, squash
 from marginwatch.importers.sheets import Sheet, read_sheets
 from marginwatch.importers.tables import Table
 from marginwatch.importers.told import Told
 from schemas.errors import UserError
 from schemas.limits import PRICE_MAX
+from schemas.messages import Name
 
 _LAYOUT = Layout(
     "a price history",
@@ -69,7 +72,7 @@ def read_history(
     if unknown := sorted(columns.keys() - _LAYOUT.headings.keys()):
         raise UserError(f"--column: {unknown[0]!r} is none of {', '.join(_LAYOUT.headings)}")
     findings, told = Findings(), Told(columns=dict(columns))
-    wanted = (commodity or "").strip().upper()
+    wanted = str(commodity or "").strip().upper()
     by_symbol: dict[str, Days] = {}
     for source in sources:
         for table in _tables(source, findings, told):
@@ -85,11 +88,19 @@ def read_history(
         raise UserError("the history has no price of a future")
     history = History(notes=[line.removeprefix("note: ") for line in lines])
     for name, symbols in sorted(_by_commodity(list(by_symbol), wanted).items()):
+        _check_name(name)
         symbol = max(symbols, key=lambda each: (each == wanted, each == name, len(by_symbol[each])))
         if symbols != [name]:
             history.notes.append(f"{name}: measured on the prices of {symbol} alone, for all its variants")
         history.commodities[name] = by_symbol[symbol]
     return history
+
+
+def _check_name(commodity: str) -> None:
+    try:
+        msgspec.convert(commodity, Name)
+    except msgspec.ValidationError as error:
+        raise UserError(f"{commodity[:40]!r} cannot be a commodity's name: {error}") from None
 
 
 def _tables(source: Path | Sheet, findings: Findings, told: Told) -> Iterator[Table]:

@@ -86,7 +86,13 @@ def floor_of(rules: CommodityRules) -> Decimal | None:
 
 def formula_pct(rules: CommodityRules, volatility_pct: Decimal) -> Decimal:
     """Before the floor and the engine's limit."""
-    rates = Rates(stamp=0, initial_pct=None, elm_pct=Decimal(0), additional_pct=Decimal(0), daily_volatility_pct=volatility_pct)
+    rates = Rates(
+        stamp=0,
+        initial_pct=None,
+        elm_pct=Decimal(0),
+        additional_pct=Decimal(0),
+        daily_volatility_pct=volatility_pct,
+    )
     return published_pct(replace(rules, initial_floor_pct=None), rates, _LONG)[0]
 
 

@@ -135,6 +135,7 @@ def test_a_commodity_with_no_rate_is_named_and_the_others_get_theirs():
         (rows(100, 101), {"columns": {"symbol": "Item"}}, "no column is headed 'Item'"),
         ([{"when": "2026-06-01", "close": 1}], {}, "--column date=HEADING"),
         (EXAMPLES / "crude-history.csv", {}, "has no GOLD, only CRUDEOIL"),
+        (rows(100, 101), {"commodity": "X" * 300}, "cannot be a commodity's name"),
         ([], {}, "expected a path"),
     ],
 )
