@@ -75,8 +75,7 @@ class Method:
 
 
 def next_weekday(day: date) -> date:
-    following: date = np.busday_offset(day, 1, roll="backward").item()
-    return following
+    return date.fromisoformat(str(np.busday_offset(day, 1, roll="backward")))
 
 
 def floor_of(rules: CommodityRules) -> Decimal | None:

@@ -1,5 +1,6 @@
 """Rates from price histories, against figures worked by hand."""
 
+import json
 import math
 from datetime import date, timedelta
 from pathlib import Path
@@ -62,6 +63,15 @@ def test_the_floor_is_that_of_the_day_on_which_the_rate_is_used():
     floors = [marginwatch.rates(history, date=day)["workings"][0] for day in ("2026-05-14", "2026-05-15")]
     assert [each["floor_pct"] for each in floors] == ["33", "30"]
     assert marginwatch.rates(history, "crude-2020")["messages"][0]["initial_pct"] == "100.000000"
+
+
+def test_the_engine_charges_the_rate_that_was_set():
+    result = marginwatch.rates(EXAMPLES / "crude-history.csv", decay=0.999, start_volatility=6)
+    day = map(json.loads, (EXAMPLES / "one-lot.jsonl").read_text("utf-8").splitlines())
+    (statement,) = marginwatch.replay([*result["messages"], *day], strict=True)
+    rate = float(result["workings"][0]["formula_pct"])
+    assert rate > 30
+    assert float(statement["components"]["initial"]) == pytest.approx(6000 * rate)
 
 
 def test_order_and_repeats_change_nothing():
