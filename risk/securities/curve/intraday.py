@@ -13,6 +13,7 @@ from risk.securities.curve.nss import Parameters
 from risk.securities.curve.outlook import Outlook
 
 _SIMILAR_DURATION = 1.3  # as a ratio of 1 + duration
+_IDLE_WEIGHT = 0.1  # of a stand-in whose bond did not trade yesterday either
 
 
 def fit_trades(outlook: Outlook, update: Update) -> Parameters | None:
@@ -29,6 +30,7 @@ def fit_trades(outlook: Outlook, update: Update) -> Parameters | None:
     replaced = (nearby / float(rules.replacing_trades)) ** 2
     disorder = (opening.disorder_bp / float(rules.scatter_bp)) ** 2
     weights = np.concatenate([np.ones(count), 1 / ((1 + replaced) * (1 + disorder))])
+    weights[count:] *= np.where(outlook.closed_on_model[chosen[count:]], _IDLE_WEIGHT, 1)
     dirty = outlook.prices(yields)[chosen] + opening.bonds.accrued[rows]
     targets = Targets(opening.grid.take(rows), dirty, durations, weights)
     if (start := opening.curve) is None:

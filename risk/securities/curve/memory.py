@@ -90,3 +90,6 @@ class Memory(Struct, frozen=True, forbid_unknown_fields=True):
 
     def is_news(self, name: str, close: Decimal | None) -> bool:
         return close is not None and self.heard.get(name, Heard()).is_news(close)
+
+    def is_ours(self, name: str, close: Decimal | None) -> bool:
+        return close is not None and self.heard.get(name, Heard()).is_ours(close)

@@ -43,6 +43,9 @@ class Outlook:
         )
         self.anchors: Rows = central.searchsorted(opening.anchors)
         self.close_yields = self._bonds.continuous(opening.close_yields[central]) / BP
+        self.closed_on_model = np.array(
+            [memory.is_ours(each.security, each.previous_close) for each in self._securities], bool
+        )
         self._belief, self._as_of = self._after_closes()
         days = _days_between(self._as_of, opening.terms.settlement)
         self.forecast = Forecast(self._belief, self._universe, days, self._rules)
