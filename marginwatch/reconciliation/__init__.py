@@ -1,0 +1,1 @@
+"""Lays a clearing corporation's or broker's margin table beside our own figures."""
