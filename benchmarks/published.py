@@ -21,6 +21,7 @@ ROOT = Path(__file__).parents[1]
 Row = dict[str, Any]
 _ANNEXURE_1 = ("196125", "228312.50", "292906.25", "341412.50")
 _PRE_EXPIRY_SINCE = "2021-04-01"
+_HOLIDAYS = ("01-26", "12-25")  # the two that fall in the last days of a gas contract
 _HUNDREDTH = Decimal("0.01")
 
 
@@ -54,10 +55,13 @@ def brokers_tables(data: Path) -> Iterator[str]:
         rows = list(csv.DictReader(lines))
     for row in (row for row in rows if row["date"]):
         day, symbol = row["date"], symbols.get(row["commodity"], {})
-        terms = {"commodity": symbol.get("commodity") or row["commodity"], "lot_units": symbol.get("lot_units") or 1}
+        terms = {
+            "commodity": symbol.get("commodity") or row["commodity"],
+            "lot_units": symbol.get("lot_units") or 1,
+        }
         expiry = row["expiry"] or str(date.fromisoformat(day) + timedelta(days=30))
         messages = one_lot("A", day, expiry, row["price"], row["multiplier"], terms)
-        # Gas has MCXCCL's rates of that day. Its pre-expiry margin, like all the rest, is left to the rulebook.
+        # Gas has MCXCCL's rates of that day. Its pre-expiry margin is left to the rulebook.
         if is_rated := terms["commodity"] == "NATURALGAS":
             rates = {key: row[key] for key in ("initial_pct", "elm_pct")}
             messages.append(message("margin_rates", day, contract="A", **rates))
@@ -67,7 +71,8 @@ def brokers_tables(data: Path) -> Iterator[str]:
         groups[day, "the day's rates" if is_rated else "no rates"].append((row["commodity"], gap, points))
     for (day, basis), found in groups.items():
         close = [abs(gap) for _, gap, _ in found if abs(gap) < 1]
-        yield f"brokers, {day}, {basis}: {len(close)} of {len(found)} within ₹1, by at most {max(close, default=0)}"
+        worst = f", by at most {max(close)}" if close else ""
+        yield f"brokers, {day}, {basis}: {len(close)} of {len(found)} within ₹1{worst}"
         apart = defaultdict(list)
         for name, gap, points in found:
             if abs(gap) >= 1:
@@ -81,16 +86,25 @@ def gas_rates(title: str, rows: list[Row]) -> Iterator[str]:
     """A lot is worth ₹10,000, so that each ₹100 of margin is a point."""
     rows = [row | {"expiry": str(datetime.strptime(row["expiry"], "%d%b%Y").date())} for row in rows]  # noqa: DTZ007
     rows = sorted(
-        (row for row in rows if _volatility(row) or row["date"] >= _PRE_EXPIRY_SINCE), key=lambda row: row["date"]
+        (row for row in rows if _volatility(row) or row["date"] >= _PRE_EXPIRY_SINCE),
+        key=lambda row: row["date"],
     )
-    messages, listed, terms = [], set(), {"commodity": "NATURALGAS", "lot_units": 1}
+    years, listed, terms = (
+        {row["date"][:4] for row in rows},
+        set(),
+        {"commodity": "NATURALGAS", "lot_units": 1},
+    )
+    holidays = (f"{year}-{day}" for year in sorted(years) for day in _HOLIDAYS)
+    messages = [message("holiday", rows[0]["date"], segment="commodity", date=day) for day in holidays]
     for row in rows:
         day, name = row["date"], row["expiry"]
         if name not in listed:
             listed.add(name)
             messages += one_lot(name, day, name, "100", "100", terms)
         if volatility := _volatility(row):
-            messages.append(message("margin_rates", day, contract=name, daily_volatility_pct=volatility, elm_pct=0))
+            messages.append(
+                message("margin_rates", day, contract=name, daily_volatility_pct=volatility, elm_pct=0)
+            )
         messages.append(message("report", day, member=name))
     initial, tender = [], []
     for row, statement in zip(rows, statements(messages), strict=True):

@@ -6,8 +6,8 @@
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING
 
-__all__ = ["Engine", "Error", "backtest", "rates", "replay"]
-_MODULES = {"backtest": "_rate_setting", "rates": "_rate_setting"}
+__all__ = ["Engine", "Error", "backtest", "rates", "reconcile", "replay"]
+_MODULES = {"backtest": "_rate_setting", "rates": "_rate_setting", "reconcile": "_reconcile"}
 
 
 class Error(Exception):
@@ -17,6 +17,7 @@ class Error(Exception):
 if TYPE_CHECKING:
     from marginwatch._interface import Engine, replay
     from marginwatch._rate_setting import backtest, rates
+    from marginwatch._reconcile import reconcile
 else:
 
     def __getattr__(name: str) -> object:

@@ -99,7 +99,8 @@ def of_journal(log: Log, until: int) -> Moment:
     if (first := max(replica.engine.clock for replica in replicas)) > until:
         raise UserError(f"--at: the journal goes back only to {_text(first)}")
     while changes := [change for replica in replicas if (change := _follow(replica, log, end, until))]:
-        replicas = Replica.after(changes[0], replicas[-1].head, [each.engine.snapshot() for each in replicas])
+        snapshots = [each.engine.snapshot() for each in replicas]
+        replicas = list(Replica.after(changes[0], replicas[-1].head, snapshots))
     moment = Moment([replica.engine for replica in replicas])
     moment.doubts += _shortfall(moment.clock, until)
     return moment

@@ -8,9 +8,9 @@ import openpyxl
 import pytest
 
 import marginwatch
+from marginwatch.importers.told import Told
 from marginwatch.reconciliation import moment
 from marginwatch.reconciliation.statement import read_statement
-from marginwatch.importers.told import Told
 from risk.engine.breakdown_view import breakdowns
 from schemas.errors import UserError
 from schemas.time import parse_instant
@@ -62,7 +62,7 @@ def text(found):
     "table",
     [
         wide(),
-        'Margins\n\nUCC;Initial Margin (Rs.);ELM;Total\n7;2,00,260.00;20,026.00;2,20,286.00\n'
+        "Margins\n\nUCC;Initial Margin (Rs.);ELM;Total\n7;2,00,260.00;20,026.00;2,20,286.00\n"
         "b;3,00,390.00;30,039.00;3,30,429.00\nTotal;5,00,650.00;50,065.00;5,50,715.00\n",
         "(Rs. in lakhs)\nAccount,Total Margin\n007,2.20286\nB,3.30429\n",
         "Client,Margin Type,Amount\n007,SPAN,200260\n007,ELM,20026\n007,Total Margin,220286\n"
@@ -173,7 +173,9 @@ def test_an_unknown_account_counts_only_if_it_has_margin(reconcile):
     assert kinds(reconcile(wide(Z="0.50,0"))) == {"Z": ["missing"]}
 
 
-@pytest.mark.parametrize(("tolerance", "agrees"), [(99, False), (100, True), ("0.03%", False), ("0.04%", True)])
+@pytest.mark.parametrize(
+    ("tolerance", "agrees"), [(99, False), (100, True), ("0.03%", False), ("0.04%", True)]
+)
 def test_the_tolerance_is_rupees_or_per_cent(reconcile, tolerance, agrees):
     assert reconcile(wide(B="300490,30039"), tolerance=tolerance)["agrees"] is agrees
 
