@@ -25,11 +25,15 @@ SPECIAL_PCT_MAX = 100
 VOLATILITY_PCT_MAX = 1_000
 
 ARRAY_PARTS_MAX = 10_000
-ARRAY_CONTRACTS_MAX = 500_000
+ARRAY_ENTRIES_MAX = 500_000
+ARRAY_FILES_COMING_MAX = 4
 ARRAY_PERIODS_MAX = 64
 SPREADS_MAX = 2_500
 SPREAD_RATIO_MAX = 10_000
 DELTA_MAX = 100_000
+# Under risk arrays, what one lot could add to initial margin is held to what the highest rate would charge.
+LOT_INITIAL_RUPEES_MAX = LOT_VALUE_RUPEES_MAX * RATE_PCT_MAX // 100
+assert DELTA_MAX * 10**6 * MEMBER_OPEN_LOTS_MAX < 2**62, "deltas would overflow"
 
 # In lots' values: two each for initial, additional, extreme loss and tender margin, one for a fixed amount,
 # four for the price move, and special margin.

@@ -480,7 +480,7 @@ class MarginRates(Message, tag="margin_rates", kw_only=True):
 class SpreadLeg(Struct, kw_only=True, omit_defaults=True, forbid_unknown_fields=True):
     """One `period`, or a tier: those from `first` to `last`, where a bound left out is no bound.
 
-    Periods are compared as text, and `last` takes in those that begin with it. One spread uses `ratio` deltas.
+    Periods are compared as text, and `last` takes in those that begin with it. A spread uses `ratio` deltas.
     """
 
     period: Name | None = None
@@ -497,7 +497,7 @@ class SpreadLeg(Struct, kw_only=True, omit_defaults=True, forbid_unknown_fields=
 
 
 class CalendarSpread(Struct, kw_only=True, forbid_unknown_fields=True):
-    """`rate` is charged for each spread of one leg long and the other short. The lowest priority goes first."""
+    """`rate` is charged for each spread, with one leg long and the other short. Priority 1 goes before 2."""
 
     priority: Annotated[int, Meta(ge=0, le=10**9)]
     rate: Decimal
@@ -521,7 +521,7 @@ class CombinedCommodity(Struct, kw_only=True, omit_defaults=True, forbid_unknown
 
 
 class ContractArray(Struct, kw_only=True, omit_defaults=True, forbid_unknown_fields=True, gc=False):
-    """The figures of one long lot. `delta` includes its scale. Every option has an `option_value`, and no future.
+    """The figures of one long lot. `delta` includes its scale, and `option_value` marks an option.
 
     With `multiplier`, it applies only to a contract listed with that one. `short_option_minimum` replaces
     that of the combined commodity.

@@ -6,6 +6,7 @@ from fractions import Fraction
 import numpy as np
 
 from risk.commodity import rebuild
+from risk.commodity.arrays.gaps import ArrayGaps
 from risk.commodity.kernel import rows
 from risk.commodity.kernel.revaluation import move_previous_close, revalue_contracts
 from risk.commodity.kernel.rows import CALL, FUTURE, PRICE_SCALE, PUT, RATE_SCALE, UNIT_SCALE
@@ -43,6 +44,7 @@ class Listing:
     def __init__(self, house: House, store: Store, state: CommodityState) -> None:
         self._house, self._store = house, store
         self.unpriced, self.parameters = state.unpriced, MarginParameters(house, store, state)
+        self.array_gaps = ArrayGaps(house, store, state, self.parameters.arrays)
 
     def find(self, name: str) -> int:
         if name in self.unpriced:
@@ -221,6 +223,9 @@ class Listing:
             future = store.contracts[facts["underlying"]]
             contract["next_option"], future["first_option"] = future["first_option"], index
         contract["future"] = facts["underlying"] or index
+        self.parameters.arrays.write_new(index)
+        if facts["kind"] == FUTURE:
+            self.array_gaps.warn_of_splits(index)
         first, last = store.tables.parameters[facts["underlying"]]["near_options"]
         if facts["kind"] == FUTURE or self.parameters.earliest_near_expiry <= facts["expiry"] < (
             first or last
@@ -263,10 +268,12 @@ class Listing:
         if sum(map(abs, costs)) > _COST_MAX:
             raise Refused("too_large", "multiplier: today's trades would be worth more than can be counted")
         holdings["cost"][own] = costs
+        self.parameters.arrays.note_multiplier(index)
         for field in ("expiry", "multiplier", "lot_units", "price_limit"):
             contract[field] = facts[field]
         self.parameters.write_all()
         rebuild.reload_positions(self._store, holdings)
+        self.array_gaps.warn_holders()
 
     def _revalue(self, index: int, is_new_price: bool) -> None:
         revalue_contracts(self._store.tables, np.array([index], np.int64), is_new_price)

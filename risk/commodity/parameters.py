@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from risk.commodity import rebuild
+from risk.commodity.arrays.binding import ArrayBinding
 from risk.commodity.kernel.revaluation import revalue_contracts
 from risk.commodity.kernel.rows import FUTURE, UNIT_SCALE
 from risk.commodity.kernel.tables import Column
@@ -27,6 +28,7 @@ class MarginParameters:
     def __init__(self, house: House, store: Store, state: CommodityState) -> None:
         self._house, self._store, self._state = house, store, state
         self.unrated: set[str] = set()  # commodities that pay the floor or the fallback
+        self.arrays = ArrayBinding(house, store, state.arrays)
 
     @property
     def earliest_near_expiry(self) -> int:
@@ -40,7 +42,7 @@ class MarginParameters:
     def write_all(self) -> bool:
         """Figures are left as they were. Gives True if every position must be loaded again."""
         reloads = [self._write_settings(), *map(self._write_commodity, self._store.commodity_names[1:])]
-        return any(reloads)
+        return self.arrays.write_all() or any(reloads)
 
     def refresh(self, commodity: str) -> None:
         store = self._store

@@ -61,7 +61,8 @@ class RateKeeper:
     def flag_unrated(self, rows: Table[Incoming]) -> None:
         """Has the kernel stop ahead of each member's first trade that calls for a warning."""
         store, parameters = self._store, self._store.tables.parameters
-        if not (self._listing.parameters.unrated or parameters["lacks_tender_rate"].any()):
+        has_arrays, gaps = store.shared["has_arrays"], self._listing.array_gaps
+        if not (has_arrays or self._listing.parameters.unrated or parameters["lacks_tender_rate"].any()):
             return
         contracts = store.contracts
         members = store.tables.accounts["member"][rows["account"]].astype(np.int64)
@@ -87,13 +88,15 @@ class RateKeeper:
             "",
         )
         flag(parameters["lacks_tender_rate"][traded], traded, store.contract_names, _TENDER)
+        if has_arrays:
+            flag(gaps.lacking(traded), contracts["commodity"][traded], store.commodity_names, gaps.key_prefix)
 
     def warn_if_unrated(self, member: str, name: str) -> None:
         """Once a day for each member, and each commodity or future."""
         store = self._store
         contract = store.contracts[store.contract_index[name]]
         commodity = store.commodity_names[contract["commodity"]]
-        if store.tables.parameters[int(contract["future"])]["on_fallback"] and self._is_news(
+        if store.tables.parameters[int(contract["future"])]["on_fallback"] and self._state.is_news(
             member, commodity
         ):
             rules = self._house.rules.of_commodity(commodity)
@@ -103,9 +106,12 @@ class RateKeeper:
                 if floor
                 else f"the fallback initial margin of {rules.fallback_initial_pct}%"
             )
+            if store.shared["has_arrays"] and store.tables.arrays["combined"][store.contract_index[name]]:
+                charged = f"the rulebook's ELM is charged and, only where risk arrays do not apply, {charged}"
             lacking = name if self._state.contract_rates else commodity
             self._house.warn(member, "fallback_rates", f"{lacking} has no margin_rates; {charged} is charged")
         self._warn_if_untendered(member, store.contract_index[name])
+        self._listing.array_gaps.warn_if_lacking(member, name)
 
     def warn_holders_near_expiry(self) -> None:
         store = self._store
@@ -119,19 +125,13 @@ class RateKeeper:
     def _warn_if_untendered(self, member: str, row: int) -> None:
         store, name = self._store, self._store.contract_names[row]
         lacks = store.tables.parameters[row]["lacks_tender_rate"] and not store.contracts[row]["expired"]
-        if lacks and self._is_news(member, _TENDER + name):
+        if lacks and self._state.is_news(member, _TENDER + name):
             expiry = date_of_number(int(store.contracts[row]["expiry"]))
             self._house.warn(
                 member,
                 "no_tender_rate",
                 f"{name} expires on {expiry} and has no tender_pct, so none is charged",
             )
-
-    def _is_news(self, member: str, key: str) -> bool:
-        warned = self._state.warned_of_fallback.setdefault(member, [])
-        if is_news := key not in warned:
-            warned.append(key)
-        return is_news
 
     def _commodity_of(self, message: MarginRates) -> str:
         named = (message.commodity or "").upper()

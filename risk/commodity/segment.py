@@ -5,6 +5,7 @@ from msgspec import UNSET
 
 from risk.collateral.ledger import Ledger
 from risk.commodity import rebuild
+from risk.commodity.arrays.keeper import ArrayKeeper
 from risk.commodity.day_end import peaks, settlement
 from risk.commodity.day_end.closing import DayClosing
 from risk.commodity.kernel.blocking import pass_up, set_repledge
@@ -25,7 +26,7 @@ from risk.members.house import Arrival, House
 from risk.members.levels import Utilisation, stricter
 from risk.members.records import ClearingMember
 from schemas.events import Cause, Statement, TradingMemberLine
-from schemas.messages import DayEnd, HedgeCode, Limit, MarginRates, TradeAmend, TradeCancel
+from schemas.messages import DayEnd, HedgeCode, Limit, MarginRates, RiskArray, TradeAmend, TradeCancel
 from schemas.money import paise, rupees
 from schemas.time import day_number
 
@@ -41,6 +42,7 @@ class CommoditySegment:
         self.store = Store()
         self.listing = Listing(house, self.store, state)
         self.rates = RateKeeper(house, self.store, state, self.listing)
+        self.arrays = ArrayKeeper(house, self.store, state.arrays, self.listing)
         self.monitor = LimitMonitor(house, self.store)
         self.trading = Trading(house, self.store, state, self.listing, self.monitor)
         self._closing = DayClosing(house, self.store, state, self.listing, self.monitor)
@@ -76,6 +78,10 @@ class CommoditySegment:
         self.rates.take(message, arrival)
         self.monitor.review()
 
+    def take_arrays(self, message: RiskArray) -> None:
+        if self.arrays.take(message):
+            self.monitor.review_all()
+
     def set_limit(self, message: Limit, stamp: int) -> None:
         trading_member = self._house.member(message.member, "commodity").trading_member(message.tm)
         if stamp >= trading_member.limit_stamp:
@@ -89,9 +95,11 @@ class CommoditySegment:
 
     def cancel(self, message: TradeCancel, arrival: Arrival) -> None:
         self.trading.cancel(message, arrival)
+        self.listing.array_gaps.warn_if_lacking(message.member, message.instrument)
 
     def amend(self, message: TradeAmend, arrival: Arrival) -> None:
         self.trading.amend(message, arrival)
+        self.listing.array_gaps.warn_if_lacking(message.member, message.instrument)
 
     def review_trade(self, member: ClearingMember, key: str) -> None:
         self.monitor.review(trade=key)
@@ -169,6 +177,7 @@ class CommoditySegment:
             rebuild.reload_positions(store, store.holdings())
         else:
             revalue_contracts(store.tables, np.flatnonzero(store.contracts["kind"] == FUTURE)[1:], False)
+        self.listing.array_gaps.warn_holders()
 
     def start_day(self) -> None:
         """At 00:00: near months, expiry days and dated rules move; then shortfall blocks fall due."""
@@ -180,6 +189,7 @@ class CommoditySegment:
             key: day for key, day in self.state.openings.items() if day >= min(oldest, closed)
         }
         settlement.note_overnight_marks(self.store.contracts)
+        self.arrays.start_day()
         self._take_rules(is_new_day=True)
         # A crossing that a block causes is no occasion. So blocks go last, once every other cause of
         # a crossing has been reviewed.
@@ -229,11 +239,13 @@ class CommoditySegment:
     def end_day(self, message: DayEnd, stamp: int) -> None:
         self._closing.close(message, stamp)
         self.state.warned_of_fallback.clear()
+        self.listing.array_gaps.warn_holders()
         # Under the first edition, a day_end that came days late gave notice of a date already here.
         self._move_blocks(self._house.members_of("commodity"))
 
     def correct_day(self, message: DayEnd, stamp: int) -> None:
         self._closing.correct(message, stamp)
+        self.listing.array_gaps.warn_holders()
 
     def _move_blocks(self, members: list[ClearingMember]) -> None:
         house = self._house

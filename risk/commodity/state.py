@@ -6,9 +6,10 @@ from typing import Any, cast
 
 import msgspec
 import numpy as np
-from msgspec import Struct
+from msgspec import Struct, field
 
 from risk.commodity import rebuild
+from risk.commodity.arrays.files import ArrayState
 from risk.commodity.directory import Directory, DirectoryState
 from risk.commodity.kernel.rows import (
     CANCELLED_AHEAD,
@@ -46,13 +47,21 @@ class CommodityState(Struct, forbid_unknown_fields=True):
     rates: dict[str, Rates] = {}
     unpriced: dict[str, Unpriced] = {}
     forgotten_until: date = date.min
-    # By member, the commodities and futures whose missing rates it has been told of.
+    # By member, the commodities and futures whose missing rates or arrays it has been told of.
     warned_of_fallback: dict[str, list[str]] = {}
     # The date of each opening applied, by its digest.
     openings: dict[str, date] = {}
     contract_rates: dict[str, Rates] = {}
     expired_options: dict[str, ExpiredOption] = {}
     noted_on: date | None = None  # the date of the snapshots that no day_end has yet reported
+    arrays: ArrayState = field(default_factory=ArrayState)
+
+    def is_news(self, member: str, key: str) -> bool:
+        """Notes that the member is being warned of this, until the next day_end."""
+        warned = self.warned_of_fallback.setdefault(member, [])
+        if is_news := key not in warned:
+            warned.append(key)
+        return is_news
 
 
 class Names(Struct, forbid_unknown_fields=True):
@@ -129,7 +138,7 @@ def thaw(store: Store, arrays: dict[str, Column]) -> Table[Holding]:
     directory = Directory.of(names.directory, np.arange(1, len(names.directory.account_clients)))
     store.replace_accounts(directory, arrays["repledges"], arrays["notes"])
     watches = columns_of(arrays["watches"], WatchFacts, WatchFacts.stored)
-    for field in watches.dtype.names:
-        store.tables.watches[field][: len(watches)] = watches[field]
+    for name in watches.dtype.names:
+        store.tables.watches[name][: len(watches)] = watches[name]
     rebuild.reload_trades(store, columns_of(arrays["trades"], Trade, Trade.dtype), arrays["ids"].copy())
     return cast(Table[Holding], columns_of(arrays["holdings"], Holding, Holding.dtype))

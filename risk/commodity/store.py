@@ -7,15 +7,19 @@ import numpy as np
 from risk.commodity.directory import Directory
 from risk.commodity.kernel.index import move_index
 from risk.commodity.kernel.rows import (
+    BY_ARRAYS,
     Account,
+    ArrayBook,
     Contract,
     ContractFacts,
     Holding,
+    LotArray,
     Note,
     Position,
     Row,
     Scan,
     Shared,
+    Spread,
     Trade,
     WaitingPrice,
     Watch,
@@ -23,6 +27,7 @@ from risk.commodity.kernel.rows import (
 from risk.commodity.kernel.tables import PAGE_POSITIONS, Column, Table, Tables
 from risk.commodity.margins import Parameters
 from schemas.errors import UserError
+from schemas.limits import ARRAY_PERIODS_MAX
 
 _DTYPES: dict[str, Any] = {
     "shared": Shared.dtype,
@@ -41,6 +46,11 @@ _DTYPES: dict[str, Any] = {
     "waiting": WaitingPrice.dtype,
     "touched": np.int32,
     "crossed": np.int32,
+    "arrays": LotArray.dtype,
+    "spreads": Spread.dtype,
+    "first_book": np.int32,
+    "books": ArrayBook.dtype,
+    "deltas": np.int64,
 }
 
 
@@ -115,6 +125,8 @@ class Store:
         self.contract_names.append(name)
         self._grow("contracts", len(self.contract_names))
         self._grow("parameters", len(self.contract_names))
+        if self.shared["has_arrays"]:
+            self._grow("arrays", len(self.contract_names))
         return self.contract_index[name]
 
     def account(self, member: str, tm: str | None, client: str | None) -> int:
@@ -159,11 +171,18 @@ class Store:
         self._grow("ids", int(shared["id_bytes"]) + id_bytes)
         self._grow_index("trade_index", int(shared["trades"]) + trades)
         self._grow("waiting", int(shared["waiting"]) + prices)
+        if shared["has_arrays"]:
+            self._grow("first_book", len(self.accounts))
+            self._grow("books", int(shared["books"]) + positions)
+            self._grow("deltas", int(shared["deltas"]) + positions * ARRAY_PERIODS_MAX)
 
     def clear_positions(self) -> None:
         """And every total that rests on them."""
-        self._empty("positions", "next_page", "position_index", "scans")
-        self.shared["pages"], self.shared["scans"], self.shared["positions"] = 1, 1, 0
+        self._empty("positions", "next_page", "position_index", "scans", "first_book", "books", "deltas")
+        self.shared["pages"], self.shared["scans"], self.shared["positions"] = 1, BY_ARRAYS + 1, 0
+        self.shared["books"], self.shared["deltas"] = 1, ARRAY_PERIODS_MAX
+        self._grow("scans", BY_ARRAYS + 1)
+        self.tables.scans["by_arrays"][BY_ARRAYS] = True
         self._grow("positions", PAGE_POSITIONS)
         for table, fields in (
             (self.tables.contracts, ("first_page", "page_filled")),
@@ -192,6 +211,11 @@ class Store:
         self.tables = self.tables._replace(contracts=columns_of(facts, ContractFacts, Contract.dtype))
         self._empty("parameters")
         self._grow("parameters", len(names))
+
+    def replace_arrays(self, arrays: Table[LotArray], spreads: Table[Spread]) -> None:
+        """One for each contract, or none at all. If they differ, positions must then be loaded again."""
+        self.tables = self.tables._replace(arrays=arrays, spreads=spreads)
+        self.shared["has_arrays"] = len(arrays) > 0
 
     def adopt(self, directory: Directory, tables: dict[str, Any]) -> None:
         """Copies another store's tables, whose rows `directory` names. No trade is remembered."""

@@ -39,6 +39,8 @@ class Dispatcher:
             self._apply_derived(message, arrival)
         elif isinstance(message, m.ConfirmPrice):
             confirm_price(self._house, self._commodity, message)
+        elif isinstance(message, m.RiskArray):
+            self._commodity.take_arrays(message)
         else:
             self._apply_to_market(message, arrival)
 

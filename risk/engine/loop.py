@@ -147,7 +147,7 @@ class Engine:
 
     @property
     def _next_timer(self) -> int:
-        return min(self._midnight, self._opening, self.securities.next_due)
+        return min(self._midnight, self._opening, self.securities.next_due, self.commodity.arrays.next_due)
 
     def _advance(self, clock: int) -> None:
         """Fires every timer up to `clock`, each at its own time."""
@@ -167,6 +167,9 @@ class Engine:
             if due == self.securities.next_due:
                 self.house.outbox.begin(due, Cause("timer", timer="mtm_call_due"))
                 self.securities.collect_calls()
+            if due == self.commodity.arrays.next_due:
+                self.house.outbox.begin(due, Cause("timer", timer="arrays_overdue"))
+                self.commodity.arrays.warn_of_overdue()
         self.commodity.release_prices_due(clock)
         state.clock = clock
 

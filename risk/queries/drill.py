@@ -124,9 +124,9 @@ def drill(engine: Engine, subject: Subject, window: Window, curve: Curve | None 
         account = account_of(view, subject)
         found.positions = _positions(view, account, window)
         books = account.options_books()
-        found.options_books = [
-            OptionsBookRow(name, rupees(sum(each.initial for each in own))) for name, own in books.items()
-        ]
+        initials = {name: sum(each.initial for each in own) for name, own in books.items()}
+        initials |= {name: margin.initial for name, margin in account.array_margins().items()}
+        found.options_books = [OptionsBookRow(name, rupees(initials[name])) for name in sorted(initials)]
     else:
         found.accounts = _accounts(view.commodity.accounts_under(member.name, subject.tm), window)
         if subject.tm is None:

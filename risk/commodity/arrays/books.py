@@ -63,6 +63,11 @@ def figures_of(
     deltas = [0] * periods
     for array, lots in held:
         method.add_position(book, deltas, array, 0, lots)
+    return figures_from(book, deltas, spreads)
+
+
+def figures_from(book: SimpleNamespace, deltas: list[int], spreads: Sequence[SpreadTerms]) -> BookFigures:
+    """From the sums that `add_position` has made."""
     charge = method.spread_charge(deltas, spreads)
     return BookFigures(
         list(map(method.amount_of, book.loss_paise, book.loss_millionths)),

@@ -76,7 +76,7 @@ def scan_risk(book: Any) -> Amount:
 
 @_both_ways
 def spread_charge(deltas: Any, spreads: Any) -> Amount:
-    """Uses up `deltas`. `spreads` are in order of priority, and within a leg the earliest period goes first."""
+    """Uses up `deltas`. `spreads` are in order of priority, and a leg's earliest period goes first."""
     paise = millionths = 0
     for place in range(len(spreads)):
         spread = spreads[place]
@@ -104,7 +104,7 @@ def _pair_off(deltas: Any, one: int, other: int, spread: Any) -> Amount:
 
 @_both_ways
 def _count(delta: int, ratio: int) -> tuple[int, int]:
-    """How many spreads a leg could make: whole ones, and a fraction fine enough to tell any two apart."""
+    """How many spreads a leg could make: whole ones, and eighteen decimals."""
     return delta // ratio, _divided_product(delta % ratio, MILLIONTHS**3, ratio)[0]
 
 

@@ -3,9 +3,10 @@
 from risk.commodity.kernel.compiler import compiled, entry_point
 from risk.commodity.kernel.index import insert
 from risk.commodity.kernel.positions import find_position, position_hash
-from risk.commodity.kernel.rows import FUTURE, Account
+from risk.commodity.kernel.rows import BY_ARRAYS, FUTURE, Account
 from risk.commodity.kernel.spreads import first_leg, next_leg
 from risk.commodity.kernel.tables import PAGE_POSITIONS, Tables
+from schemas.limits import ARRAY_PERIODS_MAX
 
 # Their rows in the excerpt. Contracts keep their own, since the order of listing breaks ties in a spread.
 ACCOUNT = MEMBER = 1
@@ -31,6 +32,8 @@ def copy_excerpt(t: Tables, e: Tables, account: int, member: int, watch: int, co
     traded, held = t.contracts[contract], find_position(t, account, contract)
     e.contracts[contract], e.contracts[traded.future] = traded, t.contracts[traded.future]
     _copy_scans(t, e, t.accounts[account], traded.commodity)
+    if shared.has_arrays:
+        _copy_books(t, e, account)
     rows, leg = 0, first_leg(t, t.accounts[account], traded.commodity)
     own.first_future = 1 if leg else 0
     while leg:
@@ -51,15 +54,16 @@ def copy_excerpt(t: Tables, e: Tables, account: int, member: int, watch: int, co
 
 @compiled
 def _copy_scans(t: Tables, e: Tables, account: Account, commodity: int) -> None:
-    rows, scan = 0, account.first_scan
+    rows, scan = BY_ARRAYS, account.first_scan
+    e.scans[BY_ARRAYS] = t.scans[BY_ARRAYS]
     while scan:
         if t.scans[scan].commodity == commodity:
             rows += 1
             e.scans[rows] = t.scans[scan]
         scan = t.scans[scan].next_scan
-    e.accounts[ACCOUNT].first_scan, e.shared[0].scans = min(rows, 1), rows + 1
+    e.accounts[ACCOUNT].first_scan, e.shared[0].scans = BY_ARRAYS + 1 if rows > BY_ARRAYS else 0, rows + 1
     e.scans[rows + 1] = e.scans[0]
-    for row in range(1, rows + 1):
+    for row in range(BY_ARRAYS + 1, rows + 1):
         e.scans[row].next_scan = row + 1 if row < rows else 0
         e.scans[row].premium_scan = _copied_scan(t, e, e.scans[row].premium_scan)
 
@@ -67,10 +71,27 @@ def _copy_scans(t: Tables, e: Tables, account: Account, commodity: int) -> None:
 @compiled
 def _copied_scan(t: Tables, e: Tables, scan: int) -> int:
     """An account has one book for each month of a commodity."""
-    for row in range(1, e.shared[0].scans):
-        if scan and e.scans[row].month == t.scans[scan].month:
+    for row in range(BY_ARRAYS + 1, e.shared[0].scans):
+        if scan > BY_ARRAYS and e.scans[row].month == t.scans[scan].month:
             return row
-    return 0
+    return scan
+
+
+@compiled
+def _copy_books(t: Tables, e: Tables, account: int) -> None:
+    """Of every commodity, since the floor at zero is on their sum."""
+    shared = e.shared[0]
+    shared.books, shared.deltas, e.first_book[ACCOUNT] = 1, ARRAY_PERIODS_MAX, 0
+    source = t.first_book[account] if account < len(t.first_book) else 0
+    while source:
+        e.books[shared.books] = t.books[source]
+        book = e.books[shared.books]
+        for period in range(book.periods):
+            e.deltas[shared.deltas + period] = t.deltas[book.first_delta + period]
+        source, book.next_book, book.first_delta = book.next_book, e.first_book[ACCOUNT], shared.deltas
+        e.first_book[ACCOUNT] = shared.books
+        shared.books += 1
+        shared.deltas += book.periods
 
 
 @compiled

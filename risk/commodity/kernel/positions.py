@@ -1,6 +1,7 @@
 """Positions, which net within an account and never across accounts, and what a change in one costs."""
 
 from risk.commodity.kernel.arithmetic import lot_value, month_of
+from risk.commodity.kernel.array_books import add_to_array_book, is_by_arrays, switch_own_scan
 from risk.commodity.kernel.blocking import charge, touch
 from risk.commodity.kernel.compiler import compiled, entry_point
 from risk.commodity.kernel.index import insert, mix, row_if_hashed, short_hash, slot_of
@@ -55,6 +56,8 @@ def add_lots(t: Tables, position: Position, lots: int, cost: int, carried: int) 
     if position.scan:
         add_to_scan(t.scans[position.scan], contract, lots, max(-after, 0) - max(-before, 0), initial)
         initial = rescan(t.scans[position.scan], shared.extreme_cover_rate)
+    if shared.has_arrays:
+        initial += add_to_array_book(t, position, before + 0)
     margin = initial + charges(contract, after) - charges(contract, before)
     if contract.kind != FUTURE and shared.premium_margin:
         book = t.scans[t.scans[position.scan].premium_scan]
@@ -113,6 +116,9 @@ def _open_position(t: Tables, account_index: int, contract_index: int) -> int:
         _chain_future(t, account, row)
     elif position.scan == 0:
         position.scan = _open_scan(t, account, contract.commodity, month)
+    if shared.has_arrays and is_by_arrays(t, account_index, contract.commodity):
+        # The new position and scan join the rest, and none of them was being charged.
+        switch_own_scan(t, account_index, contract.commodity, True)
     return row
 
 

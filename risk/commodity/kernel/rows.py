@@ -19,6 +19,8 @@ LONG, SHORT = 0, 1
 # A trade that has been amended keeps its old row, so that the original is still known as a repeat.
 BOOKED, SETTLED, CANCELLED, CANCELLED_AHEAD, AMENDED = 0, 1, 2, 3, 4
 NO_BAND = 2**62
+# The scan of every future that risk arrays margin and that is in no options book. It charges nothing.
+BY_ARRAYS = 1
 NO_EFFECT, TRADE_ROW, PRICE_ROW, FOR_PYTHON = 0, 1, 2, 3
 
 Paise = Annotated[int, "i8"]
@@ -35,6 +37,9 @@ Real = Annotated[float, "f8"]
 Flag = Annotated[bool, "?"]
 Losses = Annotated[list[int], ("i8", SCENARIOS)]  # in thirds of a paisa, so that a future's are exact
 SideRate = Annotated[list[int], ("i8", 2)]  # by LONG and SHORT
+Millionths = Annotated[int, "i8"]
+ByScenario = Annotated[list[int], ("i8", SCENARIOS)]
+Pair = Annotated[list[int], ("i8", 2)]
 Charges = Annotated[list[int], ("i8", COMPONENTS_MAX)]  # paise, in the order of `margins.COMPONENTS`
 
 
@@ -81,6 +86,7 @@ class Shared(Lot):
     is_first_edition: Flag
     believes_all: Flag
     premium_margin: Flag
+    has_arrays: Flag
     cascade_cover_rate: Rate
     jump_rate: Rate
     agreement_rate: Rate
@@ -96,6 +102,8 @@ class Shared(Lot):
     # The waiting price that last took effect, and when.
     released_contract: Count
     released_at: Instant
+    books: Count
+    deltas: Count
 
 
 class CommonParameters(Row):
@@ -245,7 +253,8 @@ class Scan(Row):
     """An account's book in one commodity, from its first option on."""
 
     commodity: Index
-    month: Index  # counted from 1970, or 0 for all
+    month: Annotated[int, "i2"]  # counted from 1970, or 0 for all
+    by_arrays: Flag  # Risk arrays margin the book, so `initial` is 0.
     next_scan: Index
     premium_scan: Index  # The account's first book in the commodity keeps the premium of all its months.
     premium: Paise  # net, bought today
@@ -255,6 +264,49 @@ class Scan(Row):
     short_minimum: Paise
     option_value: Paise
     losses: Losses
+
+
+class LotArray(Row):
+    """An exchange's figures for one long lot, at the contract's row. They are all 0 if it has none."""
+
+    combined: Count  # which of the file's combined commodities, from 1
+    period: Count
+    # How many periods its combined commodity has, and where that one's spreads are.
+    periods: Count
+    first_spread: Count
+    spreads: Count
+    delta: Millionths
+    option_value: Millionths
+    short_minimum: Millionths
+    losses: ByScenario
+
+
+class Spread(Row):
+    """Each of its two legs covers the periods from its `start` up to its `stop`."""
+
+    rate: Millionths
+    ratio: Pair
+    start: Pair
+    stop: Pair
+
+
+class ArrayBook(Row):
+    """An account's positions in one commodity that are in one combined commodity, or that have no array."""
+
+    commodity: Index
+    combined: Index
+    next_book: Index
+    open_positions: Index
+    is_charged: Flag
+    periods: Index
+    first_delta: Count
+    # Each amount is whole paise and millionths of a rupee, as `array_method` says.
+    net_paise: Paise
+    net_millionths: Millionths
+    option_value: Pair
+    short_minimum: Pair
+    loss_paise: ByScenario
+    loss_millionths: ByScenario
 
 
 class Trade(Row):

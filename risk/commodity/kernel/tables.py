@@ -7,12 +7,15 @@ from numpy.typing import NDArray
 
 from risk.commodity.kernel.rows import (
     Account,
+    ArrayBook,
     Contract,
+    LotArray,
     Note,
     Position,
     Row,
     Scan,
     Shared,
+    Spread,
     Trade,
     WaitingPrice,
     Watch,
@@ -63,3 +66,9 @@ class Tables(NamedTuple):
     waiting: Table[WaitingPrice]
     touched: Column
     crossed: Column
+    # These are used only while a file of risk arrays is in force.
+    arrays: Table[LotArray]
+    spreads: Table[Spread]
+    first_book: Column  # at each account's row
+    books: Table[ArrayBook]
+    deltas: Column  # each book's by period, after scratch space for one

@@ -128,7 +128,7 @@ def rescan(scan: Scan, extreme_cover_rate: int) -> int:
     # allow, so that a book with no options left pays exactly what its futures alone would.
     spread_charge = scan.futures_initial - abs(scan.futures_net)
     risk = max(max(_to_paise(worst), rise, fall) + spread_charge, scan.short_minimum)
-    initial = max(0, risk - scan.option_value)
+    initial = 0 if scan.by_arrays else max(0, risk - scan.option_value)
     change, scan.initial = initial - scan.initial, initial
     return change
 

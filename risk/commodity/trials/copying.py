@@ -52,6 +52,11 @@ class WorkingStore(FrozenStore):
                 "next_page": tables.next_page[: shared["pages"]],
                 "position_index": tables.position_index,
                 "scans": tables.scans[: shared["scans"]],
+                "arrays": copy_of(tables.arrays[: len(store.contract_names)]),
+                "spreads": tables.spreads,
+                "first_book": tables.first_book[:accounts],
+                "books": tables.books[: shared["books"]],
+                "deltas": tables.deltas[: shared["deltas"]],
             },
             store.contract_index.copy(),
             frozenset(segment.listing.parameters.unrated),
@@ -125,7 +130,7 @@ class WorkingStore(FrozenStore):
         load_trades(store.tables, trades, self.ids)
 
 
-_OF_POSITIONS = ("next_page", "position_index", "scans")
+_OF_POSITIONS = ("next_page", "position_index", "scans", "first_book", "books", "deltas")
 
 
 def _rows_of(table: Any, rows: Any) -> Any:

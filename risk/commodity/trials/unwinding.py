@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from risk.commodity.kernel.array_method import PER_PAISA
 from risk.commodity.kernel.blocking import pass_up
 from risk.commodity.kernel.positions import load_positions
 from risk.commodity.kernel.rows import FUTURE, Holding
@@ -60,6 +61,9 @@ class Unwinding:
         self._positions = np.column_stack([self._held[field] for field in ("account", "contract", "lots")])
         self._left: list[int] = abs(self._held["lots"]).tolist()
         self.is_exact = not (self._held["scan"].any() or self._held["spread_quantity"].any())
+        if store.shared["has_arrays"]:
+            # Closing the last contract that has no array changes how the rest are margined.
+            self.is_exact &= not store.tables.arrays["combined"][self._held["contract"]].any()
         self._closed: _Lots = {}
         self._steps: list[tuple[float, int, _Step]] = []
         self._turns, self._measurements = count(), 0
@@ -97,6 +101,14 @@ class Unwinding:
         of_option = 2 * contracts["scan_range"][contracts["future"]] + contracts["short_total"]
         of_future = np.where(self._held["lots"] > 0, long[rows], short[rows])
         most = np.where(contracts["kind"][rows] == FUTURE, of_future, of_option[rows])
+        if self._store.shared["has_arrays"]:
+            arrays = self._store.tables.arrays[rows]
+            risk = (
+                np.maximum(abs(arrays["losses"]).max(axis=1), arrays["short_minimum"])
+                + arrays["option_value"]
+            )
+            others = np.maximum(contracts["long_total"], contracts["short_total"])[rows]
+            most = np.maximum(most, risk // PER_PAISA + others)
         most = np.minimum(most, (accounts["margin"] - accounts["repledge"])[self._held["account"]])
         promises = np.maximum.reduceat(most, self._starts[:-1])
         order = promises.argsort(kind="stable")

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from msgspec.structs import replace
 
+from risk.commodity.arrays.files import ArrayFile
 from risk.commodity.day_end.concentration import slab_amount
 from risk.commodity.directory import WatchName as WatchName
 from risk.commodity.kernel.rows import FUTURE, LONG, SCENARIOS, SHORT, Position
@@ -23,6 +24,7 @@ from risk.commodity.margins.initial import INITIAL
 from risk.commodity.options import scan
 from risk.commodity.segment import CommoditySegment
 from risk.commodity.store import Store
+from risk.commodity.views.array_books import ArrayMargin, array_margins, array_requirements
 from risk.commodity.views.client_names import folded_clients
 from risk.commodity.views.open_interest import Interest, interest_by_contract
 from risk.rulebook.section import Slab
@@ -49,7 +51,7 @@ class ContractView(NamedTuple):
 
 
 class PositionView(NamedTuple):
-    """In an options book, its initial margin is the book's and not in `margin`."""
+    """In an options book, or under risk arrays, its initial margin is the book's and not in `margin`."""
 
     contract: str
     in_options_book: bool
@@ -179,16 +181,24 @@ class Accounts:
                 int(book.option_value),
                 list(zip(scan.PRICE_MOVE_THIRDS, scan.VOLATILITY_MOVES, rates, losses.tolist(), strict=True)),
             )
-            books.setdefault(self._store.commodity_names[book.commodity], []).append(found)
+            if not book.by_arrays:
+                books.setdefault(self._store.commodity_names[book.commodity], []).append(found)
             row = int(book.next_scan)
         return {name: sorted(own) for name, own in sorted(books.items())}
+
+    def array_margins(self) -> dict[str, ArrayMargin]:
+        """Of the first account, by commodity: those that risk arrays margin."""
+        return array_margins(self._store, int(self._rows[0]))
+
+    def array_requirements(self) -> int:
+        return array_requirements(self._store, self._rows)
 
     def _positions(self) -> Table[Position]:
         is_wanted = np.zeros(len(self._store.accounts), bool)
         is_wanted[self._rows] = True
         is_wanted[0] = False
         held = self._store.positions[np.flatnonzero(is_wanted[self._store.positions["account"]])]
-        return held[np.flatnonzero(held["lots"] | held["cost"])]
+        return held[np.flatnonzero(held["lots"] | held["cost"] | held["carried"])]
 
 
 class CommodityView:
@@ -250,6 +260,11 @@ class CommodityView:
 
     def commodities(self) -> list[str]:
         return self._store.commodity_names[1:]
+
+    def array_file(self) -> ArrayFile:
+        """Only while risk arrays margin some book."""
+        assert self._parameters.arrays.file is not None
+        return self._parameters.arrays.file
 
     def rates(self, name: str) -> Rates | None:
         contract = self.contract(name)

@@ -17,6 +17,7 @@ from risk.members.levels import Utilisation
 from risk.members.records import ClearingMember
 from risk.members.rehearsed import Move, Rehearsed
 from schemas.errors import Refused
+from schemas.limits import ARRAY_PERIODS_MAX
 from schemas.messages import Trade
 
 _FEW_ROWS = 4
@@ -26,7 +27,8 @@ _NO_ID = np.zeros(0, np.uint8)
 def scratch_like(live: Tables) -> Tables:
     """With room for an account that holds every contract. Rows take no memory until they are written."""
     most = len(live.contracts) + 2 * PAGE_POSITIONS
-    sizes = dict.fromkeys(("contracts", "positions", "next_page", "scans"), most)
+    sizes = dict.fromkeys(("contracts", "positions", "next_page", "scans", "books"), most)
+    sizes["deltas"] = most * ARRAY_PERIODS_MAX
     empty: dict[str, Any] = {
         name: np.zeros(sizes.get(name, _FEW_ROWS), table.dtype) for name, table in live._asdict().items()
     }
@@ -41,7 +43,7 @@ class _Scratch(threading.local):
     def beside(self, live: Tables) -> Tables:
         if self.tables is None or len(self.tables.contracts) < len(live.contracts) + 2 * PAGE_POSITIONS:
             self.tables = scratch_like(live)
-        return self.tables._replace(parameters=live.parameters)
+        return self.tables._replace(parameters=live.parameters, arrays=live.arrays, spreads=live.spreads)
 
 
 _SCRATCH = _Scratch()

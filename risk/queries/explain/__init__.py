@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from msgspec.structs import asdict
 
 from risk.engine.loop import Engine
-from risk.queries.explain import accounts, clauses, positions, securities
+from risk.queries.explain import accounts, arrays, clauses, positions, securities
 from risk.queries.explain.model import ALL, Asked, Explanation, Figure, FigureRow, Which
 from risk.queries.overview import clock_of
 from risk.queries.subject import Subject, Unknown, contract_of, member_of
@@ -87,7 +87,7 @@ def _figures(asked: Asked) -> dict[str, Figure]:
     if subject.contract is not None:
         return positions.POSITION
     if subject.commodity is not None:
-        return positions.OPTIONS_BOOK
+        return arrays.BOOK if arrays.margin_of(asked) else positions.OPTIONS_BOOK
     if subject.is_account:
         return accounts.ACCOUNT
     return accounts.MEMBER if subject.tm is None else accounts.TRADING_MEMBER

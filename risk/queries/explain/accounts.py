@@ -11,7 +11,7 @@ from risk.commodity.margins.initial import INITIAL
 from risk.commodity.units import counted, money
 from risk.commodity.views import Charge, PositionView
 from risk.members import levels
-from risk.queries.explain import blocks, clauses
+from risk.queries.explain import arrays, blocks, clauses
 from risk.queries.explain.collateral import (
     COLLATERAL,
     COVERS,
@@ -54,6 +54,15 @@ def _account_margin(asked: Asked) -> list[Line]:
                 Question("initial", replace(asked.subject, commodity=name)),
             )
             for name, books in asked.account.options_books().items()
+        ]
+        + [
+            line(
+                f"{name} book",
+                margin.initial,
+                f"initial margin, by the risk arrays of {arrays.file_name(asked)}",
+                Question("initial", replace(asked.subject, commodity=name)),
+            )
+            for name, margin in asked.account.array_margins().items()
         ]
     )
 
@@ -152,6 +161,8 @@ def _component_lines(component: Component, asked: Asked) -> list[Line]:
         lines += largest(
             list(books), list(books.values()), "book", lambda n, a: line(f"{n} options books", a)
         )
+        if by_arrays := accounts.array_requirements():
+            lines.append(line("Books margined by risk arrays", by_arrays, f"from {arrays.file_name(asked)}"))
         lines.append(line("Less spread benefit", -credit))
     return lines
 

@@ -16,6 +16,11 @@ SCAN = Clause(
     "An account's options and futures in one commodity pay the worst loss in 16 scenarios, at least the "
     "short option minimum, less the options' net value.",
 )
+ARRAYS = Clause(
+    f"{NO_CIRCULAR}; SPAN's usual method",
+    "Where the exchange's file has an array for every contract of a book, the book pays the worst of its 16 "
+    "scenarios and the spread charge, at least the short option minimum, less the options' net value.",
+)
 PREMIUM = Clause(
     f"{NO_CIRCULAR}; unverified", "Net premium bought in a commodity is blocked until it is settled."
 )

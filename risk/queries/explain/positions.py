@@ -8,7 +8,7 @@ from risk.commodity.margins.initial import INITIAL
 from risk.commodity.units import counted, money, plain, price_money, rate_text, units_text
 from risk.commodity.views import OptionsBook, PositionView
 from risk.commodity.views.fills import Fill
-from risk.queries.explain import clauses
+from risk.queries.explain import arrays, clauses
 from risk.queries.explain.model import Asked, Figure, Input, Line, if_any, largest, line
 from risk.queries.subject import Unknown, contract_of
 from risk.rulebook.clause import NO_CIRCULAR, Clause
@@ -45,7 +45,9 @@ def _margin_lines(asked: Asked) -> list[Line]:
         working = f"{counted(lots, 'lot')} × {money(each)}: {how}" if has_working else "none is charged"
         return [line(component.title, lots * each, working)] if how or each else []
 
-    if position.in_options_book:
+    if position.in_options_book and contract.commodity in asked.account.array_margins():
+        lines = [line(INITIAL.title, 0, f"charged on the account's book, from {arrays.file_name(asked)}")]
+    elif position.in_options_book:
         lines = [line(INITIAL.title, 0, "charged on the account's options book in this commodity")]
     else:
         matched = f"{units_text(abs(position.spread_quantity))} units matched against another contract"
