@@ -24,6 +24,7 @@ PAGES = [
     "docs/stress.md",
     "docs/mistakes.md",
     "docs/margins.md",
+    "docs/risk-arrays.md",
     "docs/rates.md",
 ]
 PRELUDE = f'set -o pipefail; marginwatch() {{ {shlex.join(MARGINWATCH)} "$@"; }}; '

@@ -72,6 +72,7 @@ def test_every_type_of_event_as_the_engine_gives_it_is_valid():
 
 def test_every_type_of_message_that_is_accepted_is_valid():
     lines = [*demo_lines(20), *chaotic_days(0), *chaotic_days(1), *acted_on()]
+    lines += (FOLDER.parent / "examples/risk-arrays.jsonl").read_bytes().splitlines()
     # Not `decode_feed`, which also forgives a number for a name.
     accepted = []
     for raw in lines:
