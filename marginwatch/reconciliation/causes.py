@@ -148,10 +148,7 @@ class _Inquiry:
                 "spread_benefit", "initial", f"the statement gives no spread benefit; ours is {money(credit)}"
             )
         unrated = ", ".join(sorted({leg.commodity for leg in self._legs if leg.on_fallback and leg.lots}))
-        by = (
-            rate
-            and f"the rate on {rate[1]} is {rate[0].lstrip('-')} points {'higher' if gap > 0 else 'lower'}"
-        )
+        by = rate and _rate_in_words(*rate)
         if has_initial and unrated and (not rate or any(leg.on_fallback for leg in self._legs_of(rate[1]))):
             text = f"{unrated} had no margin_rates, so we charged a fallback rate"
             return Cause("fallback_rate", name, text + (f"; {by}" if by else ""))
@@ -162,7 +159,7 @@ class _Inquiry:
                 "spread_benefit", name, f"perhaps a benefit on a spread in {spread}, where we give none"
             )
         if (has_initial or name == "premium") and any(leg.in_options_book and leg.lots for leg in self._legs):
-            return Cause("options", name, "it holds options, where scenarios and volatilities may differ")
+            return Cause("options", name, "it has options or risk arrays, whose scenarios may differ")
         return Cause("not_known", name, "not known")
 
     def _rate(self, name: str, gap: int) -> tuple[str, str] | None:
@@ -190,3 +187,8 @@ class _Inquiry:
         legs = [leg for leg in self._legs if leg.one_lot and not leg.spread_credit]
         longs = {leg.commodity for leg in legs if leg.lots > 0}
         return min(longs & {leg.commodity for leg in legs if leg.lots < 0}, default=None)
+
+
+def _rate_in_words(points: str, subject: str) -> str:
+    size, way = points.lstrip("-"), "lower" if points.startswith("-") else "higher"
+    return f"the rate on {subject} is {size} {'point' if size == '1' else 'points'} {way}"

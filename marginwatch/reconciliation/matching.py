@@ -12,6 +12,7 @@ from risk.engine.loop import Engine
 from risk.members.breakdown import Leg
 from risk.members.day_figures import AccountName
 from risk.queries.subject import known_name
+from schemas.errors import UserError
 from schemas.messages import Segment
 
 _OWN_BOOK = {"own", "pro", "prop", "proprietary", "self", "own book", "house"}
@@ -61,6 +62,8 @@ class Matching:
                 continue
             rivals = "; ".join(label(each.name) for each in found[:_RIVALS_NAMED])
             unknown.append(Pair(tuple(map(written.get, ACCOUNT_FIELDS)), None, amounts, [], rivals))
+        if outside == len(self._statement.accounts):
+            raise UserError("the statement has no account under that --member or --tm")
         if outside:
             self.notes.append(f"Accounts of the statement left out by --member or --tm: {outside:,}.")
         return [*self._within_segments(), *unknown]

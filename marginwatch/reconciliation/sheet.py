@@ -11,10 +11,15 @@ from schemas.money import indian_rupees
 _SIDES = ("ours", "theirs", "difference")
 
 
+def grouped(count: int) -> str:
+    return indian_rupees(str(count)).removeprefix("₹")
+
+
 def verdict(found: Reconciliation) -> str:
     noun = {"client": "account", "tm": "trading member", "member": "member"}[found.level]
     ours, theirs = map(indian_rupees, (found.total.ours, found.total.theirs))
-    text = f"{found.agreeing:,} of {counted(found.accounts, noun)} agree at {time_text(found.as_of)}."
+    verb = "agrees" if found.agreeing == 1 else "agree"
+    text = f"{counted(found.agreeing, noun)} of {grouped(found.accounts)} {verb} at {time_text(found.as_of)}."
     text += f" Ours {ours}, theirs {theirs}."
     if found.differences and Decimal(found.cancelled):
         text += f" Differences of {indian_rupees(found.cancelled)} each way cancel in the total."

@@ -90,6 +90,8 @@ class _Reader:
     def read(self, sheet: Sheet) -> None:
         filled = (row for row in sheet.rows if any(row[1]))
         head = [(line, list(map(tidy, cells))) for line, cells in islice(filled, _PEEKED_ROWS)]
+        if not head:
+            return
         fit = recognise(sheet.name, head, _LAYOUTS, self._told)
         is_long = "component" in fit.places
         rows = _with_totals_kept(chain(head, filled), fit) if is_long else chain(head, filled)

@@ -107,7 +107,7 @@ def _columns(pairs: tuple[str, ...]) -> dict[str, str]:
 def _show(found: "Reconciliation") -> None:
     from marginwatch.cli.terminal import say, say_table
     from marginwatch.reconciliation.matching import label
-    from marginwatch.reconciliation.sheet import reasons, verdict
+    from marginwatch.reconciliation.sheet import grouped, reasons, verdict
 
     say(verdict(found), "green" if found.agrees else "bold")
     if not found.differences:
@@ -125,9 +125,9 @@ def _show(found: "Reconciliation") -> None:
         ),
     )
     if (more := len(found.differences) - _SHOWN_MAX) > 0:
-        say(f"  and {more:,} smaller; --out and --json have them all.")
+        say(f"  and {grouped(more)} smaller; --out and --json have them all.")
         say()
-        say_table(("cause", ">accounts"), ((kind, f"{count:,}") for kind, count in found.causes.items()))
+        say_table(("cause", ">accounts"), ((kind, grouped(count)) for kind, count in found.causes.items()))
 
 
 def _cells(amounts: "Amounts") -> list[str]:

@@ -8,12 +8,15 @@ import openpyxl
 import pytest
 
 import marginwatch
+from agents.shard.follower import Follower
 from marginwatch.importers.told import Told
 from marginwatch.reconciliation import moment
 from marginwatch.reconciliation.statement import read_statement
 from risk.engine.breakdown_view import breakdowns
 from schemas.errors import UserError
 from schemas.time import parse_instant
+from scripts.workers import wait_for
+from streams.inputs.sender import Sender
 from tests.support.day import Day
 from tests.support.importing import run
 from tests.support.memory_log import MemoryBroker, MemoryLog
@@ -189,9 +192,11 @@ def test_the_tolerance_is_rupees_or_per_cent(reconcile, tolerance, agrees):
         ("Date,Client,Total\n2024-09-02,B,1\n2024-09-03,B,2\n", {}, "another date"),
         ("Client,Colour\nB,red\n", {}, "no header with both"),
         (WIDE, {}, "has no account"),
+        ("", {}, "is empty"),
         (wide(), {"columns": {"tender": "Levy"}}, "nothing is headed 'Levy'"),
         (wide(), {"tolerance": "-1"}, "neither rupees nor"),
         (wide(), {"at": "2020-01-01"}, "begin only at"),
+        ("CM,Total\nCM2,5\n", {"member": "CM1"}, "no account under that"),
         (wide(), {"member": "CM9"}, "CM9 is not known"),
     ],
 )
@@ -266,3 +271,24 @@ def test_the_manuals_example_is_true():
     printed = run("reconcile", folder / "statement.csv", folder / "day.jsonl").stdout.decode()
     assert "no spread benefit" in printed
     assert printed in (ROOT / "docs" / "reconciling.md").read_text("utf-8")
+
+
+def test_a_running_service_is_compared_now_and_earlier(kafka_broker, start_worker, tmp_path):
+    day, statement = gold(), tmp_path / "s.csv"
+    day.at("2024-09-02T15:00:00")
+    day.trade(1, client="B", tm="T1")
+    statement.write_text(wide())
+    start_worker(kafka_broker, "--clock", "events", "--shards", "2").ready()
+    sender = Sender(kafka_broker)
+    sender.send(day.lines)
+    sender.flush()
+    with Follower(kafka_broker) as follower:
+
+        def has_it_all():
+            follower.catch_up()
+            return follower.messages == len(day.lines)
+
+        wait_for(has_it_all, "the day")
+    place = ("--broker", kafka_broker.address, "--prefix", kafka_broker.prefix)
+    assert b"the statement has 1 lot more of G" in run("reconcile", statement, *place).stdout
+    assert run("reconcile", statement, *place, "--at", "12:00").status == 0
