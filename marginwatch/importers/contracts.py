@@ -38,7 +38,7 @@ def contracts_of(gathered: Gathered, bars: Mapping[Series, Bar | None]) -> Itera
     listed: dict[Series, Specification] = {}
 
     for series in [*futures, *sorted(series for series in bars if series.kind != "future")]:
-        bar, future = bars[series], _future_of(series, expiries[series.symbol])
+        bar, future = bars[series], future_of(series, expiries[series.symbol])
         where = bar.where if bar else gathered.master[series].where
         is_idle = bar is None or not (bar.volume or bar.open_interest)
         if series.symbol not in gathered.specifications:
@@ -61,7 +61,7 @@ def contracts_of(gathered: Gathered, bars: Mapping[Series, Bar | None]) -> Itera
             yield series, contract
 
 
-def _future_of(series: Series, expiries: list[date]) -> Series | None:
+def future_of(series: Series, expiries: list[date]) -> Series | None:
     """The first to expire with the series or after it, which for a future is itself."""
     place = bisect_left(expiries, series.expiry)
     if place == len(expiries) or expiries[place] - series.expiry > _UNDERLYING_GAP_MAX:

@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 from marginwatch.importers.descriptions import Terms
 from marginwatch.importers.findings import Findings
 from marginwatch.importers.names import contract_name
+from marginwatch.spn.model import RiskFile
 from schemas.messages import ContractKind, MarginRates, Message
 
 DateOrder = Literal["day", "month"]  # which comes first in 10/4/2019
@@ -119,4 +120,5 @@ class Gathered:
     securities: dict[str, ListedSecurity] = field(default_factory=dict)
     quotes: list[Quote] = field(default_factory=list)
     past_prices: list[Quote] = field(default_factory=list)  # of trades whose size is not known
+    risk_files: list[RiskFile] = field(default_factory=list)
     entries: list[Entry] = field(default_factory=list)  # messages that are complete but for `ts`

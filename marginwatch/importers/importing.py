@@ -27,6 +27,9 @@ from marginwatch.importers.sheets import read_sheets
 from marginwatch.importers.tables import Table
 from marginwatch.importers.timeline import Timeline
 from marginwatch.importers.unlisted import point_out_unlisted
+from marginwatch.importers.risk_files import add_risk_files, day_of
+from marginwatch.spn.opening import is_span_file
+from marginwatch.spn.reading import read_risk_file
 from schemas.errors import UserError
 from schemas.messages import Collateral, DayEnd, Member, SecurityTrade, Trade, TradeCorrection
 from schemas.time import IST
@@ -80,16 +83,21 @@ def import_files(
     """`day` picks one day of the market's files, and dates whatever has no date of its own."""
     gathered = Gathered()
     _gather(_SPECIFICATIONS, gathered, Profile(), _LAYOUTS)
-    readings = _gather_all(paths, gathered, profile or Profile(), _LAYOUTS)
+    spans = list(filter(is_span_file, paths))
+    gathered.risk_files = list(map(read_risk_file, spans))
+    tables = [path for path in paths if path not in spans]
+    readings = _gather_all(tables, gathered, profile or Profile(), _LAYOUTS)
     published = last_published(gathered, day)
     start = _start(gathered, published, day)
     timeline, catalogue = Timeline(), Catalogue(gathered)
     sessions = add_sessions(timeline, gathered, start, day, close_last)
     add_rates(timeline, gathered, published, start[0], day)
+    readings += add_risk_files(timeline, gathered, day)
     trading_days = add_days(timeline, gathered, catalogue, start, day, close_last)
     _add_entries(timeline, gathered, catalogue, start)
+    with_arrays = {each.code.upper() for file in gathered.risk_files for each in file.portfolios}
     for symbol, where in gathered.traded_symbols.items():
-        if symbol not in gathered.specifications:
+        if symbol not in gathered.specifications and symbol not in with_arrays:
             gathered.findings.note(
                 where, f"{symbol} is not a known symbol; its trades wait until it is listed"
             )
@@ -99,7 +107,7 @@ def import_files(
             "there is no day to work on: give a bhavcopy or an NDS-OM file, and a --date that it has"
         )
     days = sorted(filter(None, [*gathered.bars, *(each.day for each in gathered.quotes)]))
-    days = days or [each.day for each in published]
+    days = days or [each.day for each in published] or sorted(map(day_of, gathered.risk_files))
     if day and days and day not in days and not timeline:
         raise UserError(f"--date: the files have nothing of {day}; they run from {days[0]} to {days[-1]}")
     return Imported(timeline, sessions, trading_days, catalogue, gathered.findings, readings)
@@ -166,6 +174,7 @@ def _start(gathered: Gathered, published: list[Published], chosen: date | None) 
         *gathered.bars,
         *(each.day for each in gathered.quotes),
         *(each.day for each in gathered.entries),
+        *map(day_of, gathered.risk_files),
     ]
     # A margin table may reach years back, so it sets the start only where nothing else does.
     if not any(dated):

@@ -25,6 +25,19 @@ def read_date(_context: click.Context, _option: click.Parameter, text: str | Non
         raise click.BadParameter(f"{text!r} {error}") from None
 
 
+def read_columns(
+    _context: click.Context, _option: click.Parameter, pairs: tuple[str, ...]
+) -> dict[str, str]:
+    columns: dict[str, str] = {}
+    for pair in pairs:
+        ours, _, theirs = (part.strip() for part in pair.partition("="))
+        if not ours or not theirs:
+            raise click.BadParameter(f"{pair!r} is not OURS=THEIRS, such as client=Party")
+        if columns.setdefault(ours, theirs) != theirs:
+            raise click.BadParameter(f"{ours} is given twice")
+    return columns
+
+
 files_argument = click.argument(
     "files", nargs=-1, required=True, type=click.Path(path_type=Path, allow_dash=True)
 )

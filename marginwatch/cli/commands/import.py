@@ -8,22 +8,9 @@ import click
 
 from marginwatch.cli.escaping import printable
 from marginwatch.importers.control_totals import closing_line, explanation
-from marginwatch.importers.options import date_option, files_argument, finish, tell
+from marginwatch.importers.options import date_option, files_argument, finish, read_columns, tell
 from marginwatch.importers.profile import UNITS, Entry, Profile, read_entries
 from schemas.errors import UserError
-
-
-def _read_columns(
-    _context: click.Context, _option: click.Parameter, pairs: tuple[str, ...]
-) -> dict[str, str]:
-    columns: dict[str, str] = {}
-    for pair in pairs:
-        ours, _, theirs = (part.strip() for part in pair.partition("="))
-        if not ours or not theirs:
-            raise click.BadParameter(f"{pair!r} is not OURS=THEIRS, such as client=Party")
-        if columns.setdefault(ours, theirs) != theirs:
-            raise click.BadParameter(f"{ours} is given twice")
-    return columns
 
 
 @click.command("import")
@@ -48,7 +35,7 @@ def _read_columns(
     "columns",
     metavar="OURS=THEIRS",
     multiple=True,
-    callback=_read_columns,
+    callback=read_columns,
     help="Read the column headed THEIRS as the field OURS.",
 )
 @click.option("--ignore", metavar="NAME", multiple=True, help="Pass over the column or sheet of this name.")
@@ -89,7 +76,7 @@ def command(
     \b
     FILES are CSV, Excel, gzip or zip; - is standard input. Each is known by its columns:
       MCX bhavcopy (web or UDiFF), UDiFF trade file, contract master
-      MCXCCL daily margin table
+      MCXCCL daily margin table, SPAN risk parameter file (XML)
       NDS-OM market watch, NDS-OM trade file, security list
       members         member, segment
       limits          member, tm, limit

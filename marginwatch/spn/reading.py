@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 from lxml import etree
 
-from marginwatch.span.elements import Element, Fault, text_of
-from marginwatch.span.model import RiskFile
-from marginwatch.span.omissions import of_the_whole
-from marginwatch.span.opening import Source, open_span_file
-from marginwatch.span.organisations import PointInTime, read_organisation
-from marginwatch.span.portfolios import READ_PORTFOLIOS
+from marginwatch.spn.elements import Element, Fault, text_of
+from marginwatch.spn.model import RiskFile
+from marginwatch.spn.omissions import of_the_whole
+from marginwatch.spn.opening import Source, open_span_file
+from marginwatch.spn.organisations import PointInTime, read_organisation
+from marginwatch.spn.portfolios import READ_PORTFOLIOS
 from schemas.errors import UserError
 
 _CONTRACTS = ("opt", "fut", "phy")

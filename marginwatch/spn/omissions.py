@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable
 from functools import partial
 
-from marginwatch.span.model import Commodity, Omission
+from marginwatch.spn.model import Commodity, Omission
 
 _SHOWN_MAX = 5
 

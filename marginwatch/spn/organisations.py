@@ -3,11 +3,11 @@
 from collections import defaultdict
 from dataclasses import dataclass, field
 
-from marginwatch.span.commodities import read_commodity, says_something
-from marginwatch.span.elements import Element, Fault, text_of
-from marginwatch.span.model import Commodity, Portfolio
-from marginwatch.span.omissions import Omissions
-from marginwatch.span.portfolios import PortfolioReader
+from marginwatch.spn.commodities import read_commodity, says_something
+from marginwatch.spn.elements import Element, Fault, text_of
+from marginwatch.spn.model import Commodity, Portfolio
+from marginwatch.spn.omissions import Omissions
+from marginwatch.spn.portfolios import PortfolioReader
 
 # Read, or descriptive: the scenarios that pointDef defines are already in the arrays.
 _ACCOUNTED_FOR = {
@@ -40,6 +40,7 @@ def read_organisation(element: Element, point: PointInTime) -> None:
             raise Fault(each, f"defines {commodity.code} a second time")
     for portfolio in point.unassigned:
         _name_what_is_left(portfolio, point)
+    _name_delta_periods(point.unassigned, point.omissions)
     for each in element.iterchildren("curConv"):
         if text_of(each, "fromCur") != text_of(each, "toCur"):
             point.conversions.append(f"{text_of(each, 'fromCur')} to {text_of(each, 'toCur')}")
@@ -65,6 +66,21 @@ def _name_what_is_left(portfolio: Portfolio, point: PointInTime) -> None:
     if portfolio in point.futures_style:
         text = "options that settle like futures are valued as if their premium were paid"
         omissions.add_for(commodity, "valueMeth", text)
+
+
+def _name_delta_periods(portfolios: list[Portfolio], omissions: Omissions) -> None:
+    periods = {
+        (portfolio.id, each.id): each.terms.period
+        for portfolio in portfolios
+        if portfolio.type == "FUT"
+        for each in portfolio.instruments
+    }
+    for portfolio in portfolios:
+        if portfolio.type == "OOF" and portfolio.commodity and portfolio.commodity.terms.spreads:
+            series = {each.terms for each in portfolio.instruments}
+            if any(each.underlying and periods.get(each.underlying[1:], each.period) != each.period for each in series):
+                text = "for spreads, an option's delta counts in its own period and not in its future's"
+                omissions.add_for(portfolio.commodity, "undC", text)
 
 
 def _name_unread(element: Element, commodities: dict[str, Commodity], omissions: Omissions) -> None:

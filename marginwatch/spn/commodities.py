@@ -3,11 +3,14 @@
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
 
-from marginwatch.span.elements import Element, Fault, number_of, of_first_class, text_of
-from marginwatch.span.model import Commodity, Leg, Portfolio, Spread
-from marginwatch.span.omissions import Omissions
+from marginwatch.spn.elements import Element, Fault, number_of, of_first_class, text_of
+from marginwatch.spn.model import Commodity, Portfolio
+from marginwatch.spn.omissions import Omissions
+from schemas.limits import SPREADS_MAX
+from schemas.messages import CalendarSpread, CombinedCommodity, SpreadLeg
 
 _ONE = Decimal(1)
+_PRIORITY_MAX = 10**9
 # Settings, each with the values under which the method is the one computed.
 _USUAL = {
     "riskExponent": ("0",),
@@ -32,18 +35,19 @@ def read_commodity(
     element: Element, organisation: str, portfolios: Mapping[str, list[Portfolio]], omissions: Omissions
 ) -> Commodity:
     """`portfolios` are by id. Those that it links are given their commodity."""
-    commodity = Commodity(organisation, text_of(element, "cc"), text_of(element, "currency"))
-    if not commodity.code:
+    if not (code := text_of(element, "cc")):
         raise Fault(element, "has no <cc>")
+    commodity = Commodity(organisation, text_of(element, "currency"), CombinedCommodity(name=code))
     linked = [each for link in element.iterchildren("pfLink") for each in _link(link, commodity, portfolios)]
     periods = {each.terms.period for portfolio in linked for each in portfolio.instruments}
     commodity.currency = commodity.currency or next((each.currency for each in linked if each.currency), "")
     if any(each.currency not in ("", commodity.currency) for each in linked):
         omissions.add_for(commodity, "currency", "a portfolio's currency is not converted to its commodity's")
-    commodity.short_option_minimum = _minimum(element, commodity, periods, omissions)
-    tiers = {text_of(tier, "tn"): _within(tier, periods) for tier in element.iterfind("intraTiers/tier")}
-    spreads = [_spread(each, commodity, tiers, periods, omissions) for each in element.iterchildren("dSpread")]
-    commodity.spreads = sorted(filter(None, spreads), key=lambda spread: spread.priority)
+    try:
+        minimum, spreads = _minimum(element, commodity, periods, omissions), _spreads(element, commodity, omissions)
+        commodity.terms = CombinedCommodity(name=code, short_option_minimum=minimum, spreads=spreads)
+    except ValueError as error:
+        raise Fault(element, f"{code} has a figure out of range: {error}") from None
     if any(frozenset() < _within(tier, periods) < periods for tier in element.iterfind("scanTiers/tier")):
         omissions.add_for(commodity, "scanTiers", "all periods are scanned together, and not tier by tier")
     _name_the_rest(element, commodity, omissions)
@@ -72,11 +76,16 @@ def _link(link: Element, commodity: Commodity, portfolios: Mapping[str, list[Por
     return found
 
 
+def _bounds(tier: Element) -> tuple[str, str]:
+    """Empty where there is none."""
+    first, last = (text_of(tier, tag) for tag in ("sPe", "ePe"))
+    return first if first.strip("0") else "", last if last.strip("0") else ""
+
+
 def _within(tier: Element, periods: set[str]) -> frozenset[str]:
     """A bound of a month takes in every day and week of that month."""
-    first, last = (text_of(tier, tag) for tag in ("sPe", "ePe"))
-    first, last = (bound if bound.strip("0") else "" for bound in (first, last))
-    return frozenset(each for each in periods if first <= each.ljust(len(first), "~") and each[: len(last)] <= last)
+    first, last = _bounds(tier)
+    return frozenset(each for each in periods if first <= each and each[: len(last)] <= last)
 
 
 def _rate(element: Element) -> Decimal | None:
@@ -91,21 +100,26 @@ def _minimum(element: Element, commodity: Commodity, periods: set[str], omission
     rates = [_rate(tier) for tier in tiers]
     if any(rate is None and tier.find("rate") is not None for tier, rate in zip(tiers, rates, strict=True)):
         omissions.add_for(commodity, "somTiers", "a short option minimum with no rate of class 1 is left out")
-    highest = max(filter(None, rates), default=Decimal(0))
-    covered = {each for tier in tiers for each in _within(tier, periods)}
-    if highest and (len(set(rates)) > 1 or covered < periods):
-        text = "the short option minimum is not by tier: its highest rate is charged in every period"
-        omissions.add_for(commodity, "somTiers", text)
+    tiered = [(_within(tier, periods), rate or Decimal(0)) for tier, rate in zip(tiers, rates, strict=True)]
+    by_period = {
+        period: max((rate for within, rate in tiered if period in within), default=Decimal(0)) for period in periods
+    }
+    highest = max(by_period.values(), default=Decimal(0))
+    commodity.minimums = {period: rate for period, rate in by_period.items() if rate != highest}
     return highest
 
 
+def _spreads(element: Element, commodity: Commodity, omissions: Omissions) -> list[CalendarSpread]:
+    tiers = {"0": ("", "")} | {text_of(each, "tn"): _bounds(each) for each in element.iterfind("intraTiers/tier")}
+    spreads = [_spread(each, commodity, tiers, omissions) for each in element.iterchildren("dSpread")]
+    if len(spreads) > SPREADS_MAX:
+        raise Fault(element, f"has over {SPREADS_MAX:,} spreads")
+    return list(filter(None, spreads))
+
+
 def _spread(
-    element: Element,
-    commodity: Commodity,
-    tiers: Mapping[str, frozenset[str]],
-    periods: set[str],
-    omissions: Omissions,
-) -> Spread | None:
+    element: Element, commodity: Commodity, tiers: Mapping[str, tuple[str, str]], omissions: Omissions
+) -> CalendarSpread | None:
     if not says_something(element):
         return None
     legs = [each for each in element if each.tag.endswith("Leg")]
@@ -118,8 +132,9 @@ def _spread(
     elif (rate := _rate(element)) is None:
         omissions.add_for(commodity, "dSpread", "spreads with no rate of class 1 are not charged")
     else:
-        a, b = (_leg(each, tiers, periods) for each in legs)
-        return Spread(int(number_of(element, "spread")), rate, a, b) if a.periods and b.periods else None
+        if not 0 <= (priority := int(number_of(element, "spread"))) <= _PRIORITY_MAX:
+            raise Fault(element, f"has a priority <spread> that is not from 0 to {_PRIORITY_MAX:,}")
+        return CalendarSpread(priority=priority, rate=rate, legs=[_leg(each, tiers) for each in legs])
     return None
 
 
@@ -129,16 +144,15 @@ def _is_plain_pair(legs: Sequence[Element], commodity: Commodity) -> bool:
     )
 
 
-def _leg(element: Element, tiers: Mapping[str, frozenset[str]], periods: set[str]) -> Leg:
-    if (ratio := number_of(element, "i", _ONE)) <= 0:
-        raise Fault(element, "has a ratio <i> that is not above zero")
+def _leg(element: Element, tiers: Mapping[str, tuple[str, str]]) -> SpreadLeg:
+    ratio = number_of(element, "i", _ONE)
     if element.tag == "pLeg":
         if not (period := text_of(element, "pe")):
             raise Fault(element, "has no <pe>")
-        return Leg(frozenset(periods & {period}), ratio)
-    if (tier := text_of(element, "tn")) not in tiers and tier != "0":
+        return SpreadLeg(period=period, ratio=ratio)
+    if (tier := text_of(element, "tn")) not in tiers:
         raise Fault(element, f"names tier {tier!r}, which is not in <intraTiers>")
-    return Leg(tiers.get(tier, frozenset(periods)), ratio)
+    return SpreadLeg(first=tiers[tier][0] or None, last=tiers[tier][1] or None, ratio=ratio)
 
 
 def _name_the_rest(element: Element, commodity: Commodity, omissions: Omissions) -> None:

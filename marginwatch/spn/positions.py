@@ -3,12 +3,14 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from contextlib import suppress
+from dataclasses import dataclass
 from decimal import Decimal
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 from marginwatch.files.blocks import name_of
+from marginwatch.files.progress import Progress
 from marginwatch.importers.findings import Findings
 from marginwatch.importers.layouts import Header, Layout, Unrecognised, header_fit
 from marginwatch.importers.positions import POSITIONS
@@ -17,8 +19,10 @@ from marginwatch.importers.sheets import Sheet, read_sheets
 from marginwatch.importers.tables import Table
 from marginwatch.importers.told import Told
 from marginwatch.importers.values import BadValue, parse_moment
-from marginwatch.span.model import Instrument, Kind, Portfolio, RiskFile
-from marginwatch.span.omissions import some_of
+from marginwatch.spn.arrays import NoArray, array_of
+from schemas.messages import ContractArray
+from marginwatch.spn.model import Commodity, Instrument, Kind, Portfolio, RiskFile
+from marginwatch.spn.omissions import some_of
 from schemas.errors import UserError
 from schemas.limits import TRADE_LOTS_MAX
 
@@ -52,6 +56,14 @@ class Held(NamedTuple):
     instrument: Instrument
 
 
+@dataclass(eq=False, frozen=True)
+class Margined:
+    """One for each contract, however the table spells it."""
+
+    commodity: Commodity
+    array: ContractArray
+
+
 class Position(NamedTuple):
     where: str
     account: str
@@ -62,7 +74,7 @@ class Position(NamedTuple):
     lots: int
 
 
-Books = dict[str, Counter[Held]]  # net lots, by account
+Books = dict[str, Counter[Margined]]  # net lots, by account
 
 
 def positions_in_file(path: Path, told: Told, findings: Findings) -> list[Position]:
@@ -132,11 +144,13 @@ def books_of(positions: list[Position], risk_file: RiskFile) -> Books:
     index = _Index(risk_file, {each.product.upper() for each in positions})
     books: Books = defaultdict(Counter)
     faults = []
-    for position in positions:
-        try:
-            books[position.account][index.find(position)] += position.lots
-        except RowError as error:
-            faults.append(f"{position.where}: {error}")
+    with Progress("found", len(positions), "positions") as progress:
+        for position in positions:
+            progress.advance(1)
+            try:
+                books[position.account][index.find(position)] += position.lots
+            except RowError as error:
+                faults.append(f"{position.where}: {error}")
     _refuse(faults)
     return books
 
@@ -144,6 +158,7 @@ def books_of(positions: list[Position], risk_file: RiskFile) -> Books:
 class _Index:
     def __init__(self, risk_file: RiskFile, products: set[str]) -> None:
         self._name = risk_file.name
+        self._margined: dict[Held, Margined] = {}
         self._held: dict[tuple[str, Kind], dict[str, dict[Decimal | None, list[Held]]]] = {}
         for portfolio in risk_file.portfolios:
             for each in portfolio.instruments if portfolio.code.upper() in products else ():
@@ -151,7 +166,7 @@ class _Index:
                 strikes = periods.setdefault(each.terms.period.upper(), {})
                 strikes.setdefault(each.strike, []).append(Held(portfolio, each))
 
-    def find(self, position: Position) -> Held:
+    def find(self, position: Position) -> Margined:
         product, kind = position.product, position.kind
         if not (periods := self._held.get((product.upper(), kind))):
             raise RowError(f"{self._name} has no {kind} of {product}")
@@ -165,20 +180,15 @@ class _Index:
         if len(found) > 1:
             lines = some_of(f"{each.portfolio.type} at line {each.instrument.line}" for each in found)
             raise RowError(f"{name} is ambiguous: {self._name} has {len(found)} such contracts ({lines})")
-        if lack := lack_of(*found[0]):
-            raise RowError(f"{name} cannot be margined: it {lack}")
-        return found[0]
+        try:
+            return self._array(name, found[0])
+        except NoArray as reason:
+            raise RowError(f"{name} cannot be margined: it {reason}") from None
 
-
-def lack_of(portfolio: Portfolio, instrument: Instrument) -> str | None:
-    """Why a contract cannot be margined, if it cannot."""
-    if portfolio.commodity is None:
-        return "is in no combined commodity"
-    if instrument.losses is None:
-        return "has no array of class 1"
-    if instrument.strike is not None and (instrument.price is None or not instrument.point_value):
-        return "has no price <p>, or no value of a point <cvf>"
-    return None
+    def _array(self, name: str, held: Held) -> Margined:
+        if held not in self._margined:
+            self._margined[held] = Margined(*array_of(name, *held))
+        return self._margined[held]
 
 
 def _period(written: str, periods: Iterable[str]) -> str:

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from decimal import Decimal
 
-from marginwatch.span.elements import FIGURE_MAX, Element, Fault, as_number, number_of, of_first_class, text_of
-from marginwatch.span.model import Instrument, Kind, Portfolio, Reference, Terms
+from marginwatch.spn.elements import FIGURE_MAX, Element, Fault, as_number, number_of, of_first_class, text_of
+from marginwatch.spn.model import Instrument, Kind, Portfolio, Reference, Terms
 
 SCENARIOS = 16
 # By the tag of each portfolio that is read: its pfType, and the tag of its contracts.

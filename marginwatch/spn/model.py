@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Literal, NamedTuple
 
+from schemas.messages import CombinedCommodity
+
 Kind = Literal["future", "call", "put", "physical"]
 
 
@@ -38,27 +40,18 @@ class Instrument:
     delta: float
 
 
-class Leg(NamedTuple):
-    periods: frozenset[str]
-    ratio: Decimal
-
-
-class Spread(NamedTuple):
-    priority: int
-    rate: Decimal
-    a: Leg
-    b: Leg
-
-
 @dataclass(eq=False)
 class Commodity:
     """A combined commodity: the portfolios that are scanned together."""
 
     organisation: str
-    code: str
     currency: str
-    short_option_minimum: Decimal = Decimal(0)
-    spreads: list[Spread] = field(default_factory=list)  # by priority
+    terms: CombinedCommodity
+    minimums: dict[str, Decimal] = field(default_factory=dict)  # by period, where tiers differ
+
+    @property
+    def code(self) -> str:
+        return self.terms.name
 
 
 @dataclass(eq=False)
