@@ -70,7 +70,14 @@ def standard_stream(path: Path) -> Callable[[], object]:
 
 def calculator(path: Path) -> Callable[[], object]:
     span = marginwatch.span
-    short = {"account": "A", "product": "P1", "kind": "call", "expiry": _PERIODS[0], "strike": 1000, "lots": -1}
+    short = {
+        "account": "A",
+        "product": "P1",
+        "kind": "call",
+        "expiry": _PERIODS[0],
+        "strike": 1000,
+        "lots": -1,
+    }
     return lambda: span(path, [short])
 
 
@@ -89,7 +96,11 @@ def main() -> None:
     parser.add_argument("--megabytes", type=int, default=50)
     parser.add_argument("--rounds", type=int, default=_ROUNDS)
     options = parser.parse_args()
-    ways = {"lxml, to a tree": lxml_tree, "ElementTree.iterparse": standard_stream, "marginwatch.span": calculator}
+    ways = {
+        "lxml, to a tree": lxml_tree,
+        "ElementTree.iterparse": standard_stream,
+        "marginwatch.span": calculator,
+    }
     with (
         tempfile.TemporaryDirectory() as folder,
         multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool,
@@ -97,11 +108,14 @@ def main() -> None:
         path = Path(folder, "generated.spn")
         print(f"{write_file(path, options.megabytes * 10**6):,} contracts in {options.megabytes} MB")
         best = {
-            name: min(pool.apply(measure, (way, path)) for _ in range(options.rounds)) for name, way in ways.items()
+            name: min(pool.apply(measure, (way, path)) for _ in range(options.rounds))
+            for name, way in ways.items()
         }
     for name, (seconds, megabytes) in best.items():
         ratio = best["marginwatch.span"][0] / seconds
-        print(f"{name:24}{seconds:6.2f} s{megabytes:7.0f} MB   the calculator takes {ratio:.1f} times as long")
+        print(
+            f"{name:24}{seconds:6.2f} s{megabytes:7.0f} MB   the calculator takes {ratio:.1f} times as long"
+        )
 
 
 if __name__ == "__main__":

@@ -22,12 +22,12 @@ from marginwatch.importers.past_prices import PAST_PRICES
 from marginwatch.importers.positions import BARE_POSITIONS, POSITIONS
 from marginwatch.importers.prices import PRICES
 from marginwatch.importers.profile import Profile
+from marginwatch.importers.risk_files import add_risk_files, day_of
 from marginwatch.importers.securities_days import OPENS, TradingDay, add_days
 from marginwatch.importers.sheets import read_sheets
 from marginwatch.importers.tables import Table
 from marginwatch.importers.timeline import Timeline
 from marginwatch.importers.unlisted import point_out_unlisted
-from marginwatch.importers.risk_files import add_risk_files, day_of
 from marginwatch.spn.opening import is_span_file
 from marginwatch.spn.reading import read_risk_file
 from schemas.errors import UserError

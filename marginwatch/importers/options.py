@@ -25,9 +25,7 @@ def read_date(_context: click.Context, _option: click.Parameter, text: str | Non
         raise click.BadParameter(f"{text!r} {error}") from None
 
 
-def read_columns(
-    _context: click.Context, _option: click.Parameter, pairs: tuple[str, ...]
-) -> dict[str, str]:
+def read_columns(_context: click.Context, _option: click.Parameter, pairs: tuple[str, ...]) -> dict[str, str]:
     columns: dict[str, str] = {}
     for pair in pairs:
         ours, _, theirs = (part.strip() for part in pair.partition("="))

@@ -91,7 +91,9 @@ class Lister:
                     self.left_out["a fault"] += 1
                     self._gathered.findings.problem(self._file.name, reason)
                 elif expiry is None:
-                    self._leave_out(portfolio, f"period {each.terms.period} is not a date, and has no <setlDate>")
+                    self._leave_out(
+                        portfolio, f"period {each.terms.period} is not a date, and has no <setlDate>"
+                    )
                 else:
                     series = Series(portfolio.code.upper(), expiry, each.kind, each.strike)
                     yield _Named(self._name(series, each.terms.period), series, portfolio, each)

@@ -6,7 +6,7 @@ from typing import Any
 
 from marginwatch.files.progress import Progress
 from marginwatch.importers.findings import Findings
-from marginwatch.spn.model import Commodity, RiskFile
+from marginwatch.spn.model import Commodity, Holding, RiskFile
 from marginwatch.spn.positions import Margined, Position, books_of
 from risk.commodity.arrays.books import BookFigures, account_requirement, book_figures, total
 from schemas.money import rupees
@@ -16,12 +16,14 @@ PARTS = ("scan_risk", "spread_charge", "short_option_minimum", "net_option_value
 
 def calculate(risk_file: RiskFile, positions: list[Position], findings: Findings) -> dict[str, Any]:
     books = books_of(positions, risk_file)
-    accounts, held = {}, {}
+    accounts = {}
+    held: dict[str, set[Holding]] = {}
     with Progress("margined", len(books), "accounts") as progress:
         for account, book in books.items():
             progress.advance(1)
             figures = _figures_by_commodity(book)
-            accounts[account], held[account] = _account(figures), set(figures)
+            accounts[account] = _account(figures)
+            held[account] = {*figures, *(contract.portfolio for contract, lots in book.items() if lots)}
     return {
         "file": risk_file.name,
         "created": risk_file.created,

@@ -44,7 +44,10 @@ def read_commodity(
     if any(each.currency not in ("", commodity.currency) for each in linked):
         omissions.add_for(commodity, "currency", "a portfolio's currency is not converted to its commodity's")
     try:
-        minimum, spreads = _minimum(element, commodity, periods, omissions), _spreads(element, commodity, omissions)
+        minimum, spreads = (
+            _minimum(element, commodity, periods, omissions),
+            _spreads(element, commodity, omissions),
+        )
         commodity.terms = CombinedCommodity(name=code, short_option_minimum=minimum, spreads=spreads)
     except ValueError as error:
         raise Fault(element, f"{code} has a figure out of range: {error}") from None
@@ -102,7 +105,8 @@ def _minimum(element: Element, commodity: Commodity, periods: set[str], omission
         omissions.add_for(commodity, "somTiers", "a short option minimum with no rate of class 1 is left out")
     tiered = [(_within(tier, periods), rate or Decimal(0)) for tier, rate in zip(tiers, rates, strict=True)]
     by_period = {
-        period: max((rate for within, rate in tiered if period in within), default=Decimal(0)) for period in periods
+        period: max((rate for within, rate in tiered if period in within), default=Decimal(0))
+        for period in periods
     }
     highest = max(by_period.values(), default=Decimal(0))
     commodity.minimums = {period: rate for period, rate in by_period.items() if rate != highest}
@@ -110,7 +114,9 @@ def _minimum(element: Element, commodity: Commodity, periods: set[str], omission
 
 
 def _spreads(element: Element, commodity: Commodity, omissions: Omissions) -> list[CalendarSpread]:
-    tiers = {"0": ("", "")} | {text_of(each, "tn"): _bounds(each) for each in element.iterfind("intraTiers/tier")}
+    tiers = {"0": ("", "")} | {
+        text_of(each, "tn"): _bounds(each) for each in element.iterfind("intraTiers/tier")
+    }
     spreads = [_spread(each, commodity, tiers, omissions) for each in element.iterchildren("dSpread")]
     if len(spreads) > SPREADS_MAX:
         raise Fault(element, f"has over {SPREADS_MAX:,} spreads")
@@ -165,5 +171,7 @@ def _name_the_rest(element: Element, commodity: Commodity, omissions: Omissions)
         elif (value := text_of(child, ".")) not in _USUAL[tag]:
             omissions.add_for(commodity, tag, f"<{tag}> is {value[:40]}, and is taken as {_USUAL[tag][0]}")
     for tag in ("applyBasisRisk", "cmbMeth"):
-        if any(text_of(each, ".") not in ("", "0", "false", "NONE") for each in element.iterfind(f"pfLink/{tag}")):
+        if any(
+            text_of(each, ".") not in ("", "0", "false", "NONE") for each in element.iterfind(f"pfLink/{tag}")
+        ):
             omissions.add_for(commodity, tag, f"a portfolio's <{tag}> is not applied")

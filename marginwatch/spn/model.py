@@ -68,12 +68,15 @@ class Portfolio:
     delta_scale: Decimal = Decimal(1)
 
 
+Holding = Commodity | Portfolio
+
+
 class Omission(NamedTuple):
     """Something that the file asks for, and that is not computed."""
 
     code: str
     detail: str
-    touches: Callable[[Collection[Commodity]], bool]  # an account that holds these
+    touches: Callable[[Collection[Holding]], bool]  # an account that holds these
 
 
 @dataclass(frozen=True)

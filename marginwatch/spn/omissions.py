@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable
 from functools import partial
 
-from marginwatch.spn.model import Commodity, Omission
+from marginwatch.spn.model import Commodity, Holding, Omission
 
 _SHOWN_MAX = 5
 
@@ -18,9 +18,9 @@ class Omissions:
     """Each is told once, with the names of all that it concerns."""
 
     def __init__(self) -> None:
-        self._found: dict[tuple[str, str], tuple[list[str], list[frozenset[Commodity]]]] = {}
+        self._found: dict[tuple[str, str], tuple[list[str], list[frozenset[Holding]]]] = {}
 
-    def add(self, code: str, text: str, name: str = "", held: Collection[Commodity] | None = None) -> None:
+    def add(self, code: str, text: str, name: str = "", held: Collection[Holding] | None = None) -> None:
         """It touches an account that holds all of `held`: every account if that is empty, none if None."""
         names, groups = self._found.setdefault((code, text), ([], []))
         if name:
@@ -28,8 +28,8 @@ class Omissions:
         if held is not None:
             groups.append(frozenset(held))
 
-    def add_for(self, commodity: Commodity, code: str, text: str) -> None:
-        self.add(code, text, commodity.code, [commodity])
+    def add_for(self, holding: Holding, code: str, text: str) -> None:
+        self.add(code, text, holding.code, [holding])
 
     def listed(self) -> list[Omission]:
         return [
@@ -38,7 +38,7 @@ class Omissions:
         ]
 
 
-def _holds_any(groups: list[frozenset[Commodity]], held: Collection[Commodity]) -> bool:
+def _holds_any(groups: list[frozenset[Holding]], held: Collection[Holding]) -> bool:
     return any(group.issubset(held) for group in groups)
 
 
@@ -54,14 +54,16 @@ def of_the_whole(commodities: Collection[Commodity], conversions: list[str]) -> 
         found.append(Omission("currency", detail, _mixes_currencies))
     if _mixes_organisations(commodities):
         names = some_of(each.organisation for each in commodities)
-        detail = f"an account's totals run over clearing organisations that would each margin it apart ({names})"
+        detail = (
+            f"an account's totals run over clearing organisations that would each margin it apart ({names})"
+        )
         found.append(Omission("clearingOrg", detail, _mixes_organisations))
     return found
 
 
-def _mixes_currencies(held: Collection[Commodity]) -> bool:
-    return len({each.currency for each in held if each.currency}) > 1
+def _mixes_currencies(held: Collection[Holding]) -> bool:
+    return len({each.currency for each in held if isinstance(each, Commodity) and each.currency}) > 1
 
 
-def _mixes_organisations(held: Collection[Commodity]) -> bool:
-    return len({each.organisation for each in held}) > 1
+def _mixes_organisations(held: Collection[Holding]) -> bool:
+    return len({each.organisation for each in held if isinstance(each, Commodity)}) > 1

@@ -94,7 +94,9 @@ def _from_zip(name: str, content: bytes) -> Source:
 
 
 def _members(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
-    return [each for each in archive.infolist() if not (each.is_dir() or each.filename.startswith("__MACOSX"))]
+    return [
+        each for each in archive.infolist() if not (each.is_dir() or each.filename.startswith("__MACOSX"))
+    ]
 
 
 def _span_members(name: str, archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:

@@ -62,10 +62,10 @@ def _name_what_is_left(portfolio: Portfolio, point: PointInTime) -> None:
     if any(each.losses is None for each in portfolio.instruments):
         omissions.add("ra", "contracts with no array of class 1 cannot be margined", portfolio.code)
     if point.reader.own_scales[portfolio] - {1, portfolio.delta_scale}:
-        omissions.add_for(commodity, "sc", "a contract's own delta scale is not applied, only its pfLink's")
+        omissions.add_for(portfolio, "sc", "a contract's own delta scale is not applied, only its pfLink's")
     if portfolio in point.futures_style:
         text = "options that settle like futures are valued as if their premium were paid"
-        omissions.add_for(commodity, "valueMeth", text)
+        omissions.add_for(portfolio, "valueMeth", text)
 
 
 def _name_delta_periods(portfolios: list[Portfolio], omissions: Omissions) -> None:
@@ -78,9 +78,12 @@ def _name_delta_periods(portfolios: list[Portfolio], omissions: Omissions) -> No
     for portfolio in portfolios:
         if portfolio.type == "OOF" and portfolio.commodity and portfolio.commodity.terms.spreads:
             series = {each.terms for each in portfolio.instruments}
-            if any(each.underlying and periods.get(each.underlying[1:], each.period) != each.period for each in series):
+            if any(
+                each.underlying and periods.get(each.underlying[1:], each.period) != each.period
+                for each in series
+            ):
                 text = "for spreads, an option's delta counts in its own period and not in its future's"
-                omissions.add_for(portfolio.commodity, "undC", text)
+                omissions.add_for(portfolio, "undC", text)
 
 
 def _name_unread(element: Element, commodities: dict[str, Commodity], omissions: Omissions) -> None:

@@ -20,11 +20,11 @@ from marginwatch.importers.tables import Table
 from marginwatch.importers.told import Told
 from marginwatch.importers.values import BadValue, parse_moment
 from marginwatch.spn.arrays import NoArray, array_of
-from schemas.messages import ContractArray
 from marginwatch.spn.model import Commodity, Instrument, Kind, Portfolio, RiskFile
 from marginwatch.spn.omissions import some_of
 from schemas.errors import UserError
 from schemas.limits import TRADE_LOTS_MAX
+from schemas.messages import ContractArray
 
 _WORDS: dict[Kind, str] = {
     "future": "future futures fut f xx ff futcom futidx futstk futcur",
@@ -60,6 +60,7 @@ class Held(NamedTuple):
 class Margined:
     """One for each contract, however the table spells it."""
 
+    portfolio: Portfolio
     commodity: Commodity
     array: ContractArray
 
@@ -115,7 +116,9 @@ def _read(table: Table) -> list[Position]:
         # It might be a side, or a member under whom the same account code is someone else's.
         for at in unknown:
             if at < len(row.cells) and not is_blank(row.cells[at]):
-                table.refuse(f"{labels[at]!r} could change a figure and is not understood; remove or --ignore it")
+                table.refuse(
+                    f"{labels[at]!r} could change a figure and is not understood; remove or --ignore it"
+                )
         positions.append(_position(row))
 
     table.each_row(take)
@@ -171,7 +174,9 @@ class _Index:
         if not (periods := self._held.get((product.upper(), kind))):
             raise RowError(f"{self._name} has no {kind} of {product}")
         if not (strikes := periods.get(_period(position.period, periods))):
-            raise RowError(f"{self._name} has no {kind} of {product} in {position.period}, only {some_of(periods)}")
+            raise RowError(
+                f"{self._name} has no {kind} of {product} in {position.period}, only {some_of(periods)}"
+            )
         name = " ".join(str(each) for each in (product, position.period, position.strike, kind) if each)
         if not (found := strikes.get(position.strike)):
             nearest = min(strikes, key=lambda strike: abs((strike or 0) - (position.strike or 0)))
@@ -187,7 +192,7 @@ class _Index:
 
     def _array(self, name: str, held: Held) -> Margined:
         if held not in self._margined:
-            self._margined[held] = Margined(*array_of(name, *held))
+            self._margined[held] = Margined(held.portfolio, *array_of(name, *held))
         return self._margined[held]
 
 

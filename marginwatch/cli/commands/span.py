@@ -32,7 +32,9 @@ _COLUMNS = {
     help="Read the column headed THEIRS as the field OURS.",
 )
 @click.option("--ignore", metavar="NAME", multiple=True, help="Pass over the column or sheet of this name.")
-def command(file: Path, positions: Path, as_json: bool, columns: dict[str, str], ignore: tuple[str, ...]) -> None:
+def command(
+    file: Path, positions: Path, as_json: bool, columns: dict[str, str], ignore: tuple[str, ...]
+) -> None:
     """Margin positions by an exchange's SPAN file.
 
     FILE is SPAN 4.00 XML, plain, zipped or gzipped. POSITIONS is a CSV or Excel table of account, product
