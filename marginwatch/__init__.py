@@ -6,8 +6,8 @@
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING
 
-__all__ = ["Engine", "Error", "backtest", "rates", "reconcile", "replay"]
-_MODULES = {"backtest": "_rate_setting", "rates": "_rate_setting", "reconcile": "_reconcile"}
+__all__ = ["Engine", "Error", "backtest", "rates", "reconcile", "replay", "span"]
+_MODULES = {"backtest": "_rate_setting", "rates": "_rate_setting", "reconcile": "_reconcile", "span": "_span"}
 
 
 class Error(Exception):
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from marginwatch._interface import Engine, replay
     from marginwatch._rate_setting import backtest, rates
     from marginwatch._reconcile import reconcile
+    from marginwatch._span import span
 else:
 
     def __getattr__(name: str) -> object:

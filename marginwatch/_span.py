@@ -35,7 +35,7 @@ def _sheet(positions: Any) -> Sheet:
     """Its rows count from 1, after the header."""
     if hasattr(positions, "columns") and hasattr(positions, "to_dict"):
         positions = positions.to_dict("records")
-    rows = list(map(plain, positions)) if isinstance(positions, Iterable) else [None]
+    rows: list[Any] = list(map(plain, positions)) if isinstance(positions, Iterable) else [None]
     if not all(isinstance(row, dict) for row in rows):
         raise Error("positions: expected a path, or a list of dicts")
     header = list(dict.fromkeys(name for row in rows for name in row) or _FIELDS)

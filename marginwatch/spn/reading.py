@@ -49,7 +49,7 @@ def read_risk_file(path: Path) -> RiskFile:
         raise UserError(f"{source.name}: the XML is damaged or cut short: {error.msg}") from None
 
 
-def new_parser(tags: tuple[str, ...]) -> etree.XMLPullParser:
+def _new_parser(tags: tuple[str, ...]) -> etree.XMLPullParser:
     return etree.XMLPullParser(
         tag=tags,
         encoding="iso-8859-1",
@@ -83,11 +83,14 @@ class _Reader:
         self._latest: PointInTime | None = None
 
     def read(self) -> RiskFile:
-        parser, unread = new_parser((*_CONTRACTS, *_PARENTS)), 0
+        parser, unread = _new_parser((*_CONTRACTS, *_PARENTS)), 0
         for block in self._source.blocks:
             # A small tree stays in the processor's cache until it is read.
             for start in range(0, len(block), _FEED_BYTES):
                 parser.feed(piece := block[start : start + _FEED_BYTES])
+                # With entities off, lxml only logs a reference to one, and starts a new document.
+                for error in parser.feed_error_log.filter_from_fatals():  # type: ignore[attr-defined]
+                    raise UserError(f"{self._source.name}, line {error.line}: {error.message}")
                 unread = 0 if self._take_ended(parser) else unread + len(piece)
             if unread > _UNREAD_BYTES_MAX:
                 size = _UNREAD_BYTES_MAX // 2**20

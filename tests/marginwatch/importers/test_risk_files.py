@@ -1,7 +1,5 @@
 """SPAN files as contracts and risk arrays."""
 
-import json
-
 import pytest
 
 import marginwatch
@@ -28,7 +26,9 @@ def test_the_engine_gives_the_calculators_margins(monkeypatch, part_bytes, parts
     assert (output.status, len(output.of("risk_array"))) == (0, parts)
     assert "not computed: interSpreads" in output.told
     accounts = marginwatch.span(RISK_FILE, POSITIONS)["accounts"]
-    assert engine_margins(output.records, BOOKS) == {name: each["requirement"] for name, each in accounts.items()}
+    assert engine_margins(output.records, BOOKS) == {
+        name: each["requirement"] for name, each in accounts.items()
+    }
 
 
 def test_a_contract_that_a_bhavcopy_has_listed_keeps_its_terms_and_its_close(saved):
@@ -43,7 +43,11 @@ def test_a_contract_that_a_bhavcopy_has_listed_keeps_its_terms_and_its_close(sav
         {"type": "opening", "member": "CM1", "positions": [position]},
     ]
     engine = marginwatch.Engine()
-    for message in [*listed.values(), *({"ts": "2026-01-13T08:00:00"} | each for each in before), *arrays.records]:
+    for message in [
+        *listed.values(),
+        *({"ts": "2026-01-13T08:00:00"} | each for each in before),
+        *arrays.records,
+    ]:
         assert "rejected" not in [event["type"] for event in engine.send(message)]
     assert engine.statement("CM1")["mtm_loss"] == "1000.00"
 
@@ -60,7 +64,9 @@ def test_a_period_that_is_no_date_stays_in_the_name_of_an_unknown_symbol(saved):
     period = "<pe>202604S0</pe><setlDate>20260402</setlDate>"
     assert "GOLD-02APR2026" in with_arrays(run("import", saved(changed("<pe>20260402</pe>", period))))
     output = run("import", saved(changed("<pe>20260402</pe>", period, "<pfCode>GOLD", "<pfCode>XAU")))
-    assert ("XAU-202604S0", "GOLD", "2026-04-02") in output.pick("contract", "contract", "commodity", "expiry")
+    assert ("XAU-202604S0", "GOLD", "2026-04-02") in output.pick(
+        "contract", "contract", "commodity", "expiry"
+    )
 
 
 ON_PHYSICAL = TEXT.replace("oofPf", "oopPf").replace("OOF", "OOP")
@@ -77,7 +83,11 @@ def test_an_option_on_a_physical_is_listed_on_the_next_future(saved):
     [
         (changed("<pe>20260402<", "<pe>202604<"), "GOLD: period 202604 is not a date", 6),
         (changed("GOLD</pfCode><cvf>100", "GOLD</pfCode><cvf>1"), "a multiplier of 1, and a lot's is 100", 5),
-        (changed("<pe>20260217<", "<pe>20260417<", text=ON_PHYSICAL), "are on a physical, and have no future", 4),
+        (
+            changed("<pe>20260217<", "<pe>20260417<", text=ON_PHYSICAL),
+            "are on a physical, and have no future",
+            4,
+        ),
         (changed("<pe>20260605<", "<pe>20260402<"), "would get one name", 5),
         (changed("<cc>GOLD</cc><currency>INR", "<cc>GOLD</cc><currency>USD"), "GOLD is in USD", 5),
         (changed("<a>720000<", "<a>72000000000<"), "has a figure out of range", 6),
@@ -99,7 +109,11 @@ def test_what_cannot_be_imported_is_named_and_the_rest_replays(saved, text, caus
         (("202601130830", "today"), "<created> is 'today'"),
         (("</spanFile>", ""), "cut short"),
         (
-            ("</pointInTime>", element("clearingOrg").replace("MCXCCL", "B").replace("<pfCode>", "<pfCode>B") + "</pointInTime>"),
+            (
+                "</pointInTime>",
+                element("clearingOrg").replace("MCXCCL", "B").replace("<pfCode>", "<pfCode>B")
+                + "</pointInTime>",
+            ),
             "several clearing organisations",
         ),
     ],

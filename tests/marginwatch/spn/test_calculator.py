@@ -47,7 +47,9 @@ def test_the_table_has_a_total_for_an_account_of_several_commodities():
 
 
 def test_a_contract_is_netted_before_its_short_lots_are_counted(answer):
-    account = answer(TEXT, "CRUDEOIL,CE,20260217,9000,-10", "crudeoil,call,2026-02-17,9000.0,9")["accounts"]["A"]
+    account = answer(TEXT, "CRUDEOIL,CE,20260217,9000,-10", "crudeoil,call,2026-02-17,9000.0,9")["accounts"][
+        "A"
+    ]
     assert account["short_option_minimum"] == "30000.00"
 
 
@@ -112,7 +114,11 @@ DOLLARS = ("<cc>GOLD</cc><currency>INR", "<cc>GOLD</cc><currency>USD")
         (("<oofPf>", "<oofPf><valueMeth>FUT</valueMeth>"), "valueMeth", OPTIONS),
         (("<series>", "<series><sc>2</sc>"), "sc", OPTIONS),
         (("<exchange>", "<capAnov>1</capAnov><exchange>"), "capAnov", EVERYONE),
-        (("<exchange>", "<curConv><fromCur>USD</fromCur><toCur>INR</toCur></curConv><exchange>"), "curConv", []),
+        (
+            ("<exchange>", "<curConv><fromCur>USD</fromCur><toCur>INR</toCur></curConv><exchange>"),
+            "curConv",
+            [],
+        ),
         (DOLLARS, "currency", ["MIXED"]),
         (("</exchange>", "<ooePf><pfCode>X</pfCode><series><opt/></series></ooePf></exchange>"), "ooePf", []),
         (("</exchange>", STRAY), "pfLink", []),

@@ -25,9 +25,13 @@ def test_a_workbook_and_dicts_give_the_same_as_the_text(tmp_path):
     book.active.append(["Client Code", "Symbol", "Option Type", "Expiry Date", "Strike Price", "Net Lots"])
     words = {"future": "FUT", "call": "CE", "put": "P"}
     for account, product, kind, expiry, strike, lots in map(dict.values, ROWS):
-        book.active.append([account, product, words[kind], date.fromisoformat(expiry), int(strike or 0), int(lots)])
+        book.active.append(
+            [account, product, words[kind], date.fromisoformat(expiry), int(strike or 0), int(lots)]
+        )
     book.save(tmp_path / "positions.xlsx")
-    from_pandas = [row | {"expiry": int(row["expiry"]), "strike": float(row["strike"] or "nan")} for row in ROWS]
+    from_pandas = [
+        row | {"expiry": int(row["expiry"]), "strike": float(row["strike"] or "nan")} for row in ROWS
+    ]
     assert accounts(tmp_path / "positions.xlsx") == accounts(from_pandas) == accounts(POSITIONS)
     assert accounts([]) == {}
 

@@ -26,7 +26,9 @@ FORMS = {
     "utf-16": TEXT.replace("UTF-8", "UTF-16").encode("utf-16"),
     "spaced": TEXT.replace("<a>", "<a>\n ").replace("<a>\n 0<", "<a>-0.000000<").replace("<o>", "<o> "),
     "comment": changed("<a>180000", "<a>180<!-- three -->000"),
-    "delta first": TEXT.replace("<d>1</d></ra>", "</ra>").replace("<ra><r>1</r><a>0<", "<ra><d>1</d><r>1</r><a>0<"),
+    "delta first": TEXT.replace("<d>1</d></ra>", "</ra>").replace(
+        "<ra><r>1</r><a>0<", "<ra><d>1</d><r>1</r><a>0<"
+    ),
 }
 
 

@@ -37,7 +37,9 @@ def random_books(count, is_wanted=lambda portfolio: True):
     """Each is in one commodity."""
     chance, file, books = random.Random(7), read_risk_file(REAL), {}
     for number in range(count):
-        commodity = chance.choice([each.commodity for each in file.portfolios if each.type == "OOP" and is_wanted(each)])
+        commodity = chance.choice(
+            [each.commodity for each in file.portfolios if each.type == "OOP" and is_wanted(each)]
+        )
         own = [each for each in file.portfolios if each.commodity is commodity and each.type != "PHY"]
         picked = {chance.choice(each.instruments): each.code for each in chance.choices(own, k=6)}
         books[f"B{number}"] = [
@@ -53,9 +55,14 @@ def test_the_takasbank_books_agree_to_the_paisa():
     found = answer(REAL, {name: each["positions"] for name, each in books.items()})
     for name, each in books.items():
         ours, theirs = found["accounts"][name], each["answer"]
-        assert (ours["requirement"], ours["risk"]) == (to_the_paisa(theirs["requirement"]), to_the_paisa(theirs["span_risk"]))
+        assert (ours["requirement"], ours["risk"]) == (
+            to_the_paisa(theirs["requirement"]),
+            to_the_paisa(theirs["span_risk"]),
+        )
         for code, figures in theirs["commodities"].items():
-            assert [ours["commodities"][code][part] for part in PARTS] == [to_the_paisa(figures[part]) for part in PARTS]
+            assert [ours["commodities"][code][part] for part in PARTS] == [
+                to_the_paisa(figures[part]) for part in PARTS
+            ]
     touched = {each["code"]: len(each["accounts"]) for each in found["not_computed"]}
     assert touched == {"adjRate": 5, "interSpreads": 0, "curConv": 0}
 
