@@ -14,7 +14,7 @@ from marginwatch.importers.risk_listings import Lister, Listing, as_date
 from marginwatch.importers.timeline import Timeline
 from marginwatch.spn.model import Commodity, RiskFile
 from schemas.errors import UserError
-from schemas.limits import ARRAY_CONTRACTS_MAX, ARRAY_PERIODS_MAX, NAME_LENGTH_MAX
+from schemas.limits import ARRAY_ENTRIES_MAX, ARRAY_PERIODS_MAX, NAME_LENGTH_MAX
 from schemas.messages import CombinedCommodity, Contract, ContractArray, Price, RiskArray
 from schemas.time import IST
 
@@ -93,11 +93,11 @@ def _price(listing: Listing, file: RiskFile, gathered: Gathered) -> list[Price]:
 
 def _commodities(file: RiskFile, listings: list[Listing]) -> list[Commodity]:
     """Raises for a file that the engine would refuse."""
-    if len(listings) > ARRAY_CONTRACTS_MAX:
-        raise UserError(f"{file.name}: has over {ARRAY_CONTRACTS_MAX:,} contracts, the most for the engine")
     periods = defaultdict(set)
     for each in listings:
         periods[each.commodity].add(each.array.period)
+    if len(listings) + sum(len(each.terms.spreads) for each in periods) > ARRAY_ENTRIES_MAX:
+        raise UserError(f"{file.name}: has over {ARRAY_ENTRIES_MAX:,} contracts and spreads")
     if len({each.organisation for each in periods}) > 1:
         raise UserError(f"{file.name}: is of several clearing organisations, and the engine is one")
     for commodity, its_own in periods.items():

@@ -55,7 +55,8 @@ def test_a_contract_that_a_bhavcopy_has_listed_keeps_its_terms_and_its_close(sav
 def test_given_with_a_bhavcopy_it_lists_only_the_rest():
     output = run("import", RISK_FILE, sample("bhavcopy"))
     names = [name for (name,) in output.pick("contract", "contract")]
-    assert len(names) == len(set(names)) == 9
+    traded = {name for (name,) in run("import", sample("bhavcopy")).pick("contract", "contract")}
+    assert sorted(names) == sorted(traded | with_arrays(output))
     assert len(with_arrays(output)) == 7
     assert not replayed(output).of("rejected", "held")
 
