@@ -22,6 +22,7 @@ Row = dict[str, Any]
 _ANNEXURE_1 = ("196125", "228312.50", "292906.25", "341412.50")
 _PRE_EXPIRY_SINCE = "2021-04-01"
 _HOLIDAYS = ("01-26", "12-25")  # the two that fall in the last days of a gas contract
+_KINDS, _NSE_EXPOSURE_PCT = {"C": "call", "P": "put"}, 2
 _HUNDREDTH = Decimal("0.01")
 
 
@@ -132,8 +133,49 @@ def annexure() -> Iterator[str]:
     yield f"the crude circular's Annexure 1: {gaps.count(Decimal(0))} of {len(gaps)} to the paisa"
 
 
+def nifty(data: Path) -> Iterator[str]:
+    """The arrays are for one unit of the index, so that is the lot."""
+    cases, day = json.loads((data / "span" / "nifty-cases.json").read_text()), "2026-09-18"
+    terms = {"commodity": "NIFTY", "expiry": "2026-09-29", "multiplier": 1, "lot_units": 1}
+    messages, arrays, prices = [], [], {_series(each): each["p"] for each in cases["contracts"]}
+    for each in cases["contracts"]:
+        name, is_option = _series(each), "o" in each
+        kind = (
+            {"kind": _KINDS[each["o"]], "underlying": "F", "strike": each["k"]}
+            if is_option
+            else {"kind": "future"}
+        )
+        messages.append(message("contract", day, contract=name, previous_close=each["p"], **terms, **kind))
+        array = {"contract": name, "combined_commodity": "NIFTY", "period": each["pe"], "losses": each["a"]}
+        arrays.append(array | ({"delta": 0, "option_value": each["p"]} if is_option else {"delta": 1}))
+    file = {"file": "nifty", "created": f"{day}T09:00:00", "combined_commodities": [{"name": "NIFTY"}]}
+    messages.append(
+        message("margin_rates", day, commodity="NIFTY", initial_pct=10, elm_pct=_NSE_EXPOSURE_PCT)
+    )
+    messages.append(message("risk_array", day, contracts=arrays, **file))
+    for number, case in enumerate(cases["portfolios"]):
+        messages.append(message("member", day, member=(member := f"M{number}"), segment="commodity"))
+        for each in case["positions"]:
+            name, side = _series(each), "buy" if each["qty"] > 0 else "sell"
+            deal = {"contract": name, "side": side, "lots": abs(each["qty"]), "price": prices[name]}
+            messages.append(message("trade", day, id=member + name, member=member, **deal))
+        messages.append(message("report", day, member=member))
+    pairs = list(zip(cases["portfolios"], statements(messages), strict=True))
+    for theirs, ours in (("span", "initial"), ("exposure", "elm")):
+        gaps = [
+            Decimal(str(case["published"][theirs])) - Decimal(own["components"][ours]) for case, own in pairs
+        ]
+        equal, worst = gaps.count(Decimal(0)), max(map(abs, gaps))
+        yield f"NIFTY, {theirs}: {equal} of {len(gaps)} to the paisa; the largest difference is {worst}"
+
+
+def _series(contract: Row) -> str:
+    return f"{contract.get('o', 'F')}{contract.get('k', '')}"
+
+
 def report(data: Path) -> Iterator[str]:
     yield from annexure()
+    yield from nifty(data)
     yield from brokers_tables(data)
     with gzip.open(data / "margins" / "mcxccl-daily-margin-all.csv.gz", "rt") as lines:
         yield from gas_rates("MCXCCL's daily table", list(csv.DictReader(lines)))

@@ -158,7 +158,7 @@ class _Inquiry:
             return Cause(
                 "spread_benefit", name, f"perhaps a benefit on a spread in {spread}, where we give none"
             )
-        if (has_initial or name == "premium") and any(leg.in_options_book and leg.lots for leg in self._legs):
+        if (has_initial or name == "premium") and any(leg.is_scanned and leg.lots for leg in self._legs):
             return Cause("options", name, "it has options or risk arrays, whose scenarios may differ")
         return Cause("not_known", name, "not known")
 

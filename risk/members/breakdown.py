@@ -16,7 +16,7 @@ class Leg(NamedTuple):
     lots: int = 0
     one_lot: Mapping[str, int] = {}  # by component; empty where lots are not margined one by one
     spread_credit: int = 0
-    in_options_book: bool = False
+    is_scanned: bool = False  # in an options book, or under risk arrays
     on_fallback: bool = False
 
 

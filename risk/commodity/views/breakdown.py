@@ -9,6 +9,7 @@ from risk.commodity.kernel.rows import FUTURE, Position
 from risk.commodity.kernel.tables import Column, Table
 from risk.commodity.margins import COMPONENTS
 from risk.commodity.store import Store
+from risk.commodity.views.array_books import array_margins
 from risk.members.breakdown import Breakdown, Leg
 from risk.members.day_figures import AccountName
 
@@ -50,10 +51,13 @@ class _Legs:
 
     def of(self, account: AccountName) -> list[Leg]:
         row, legs = self._store.accounts.find(*account), []
+        by_arrays = array_margins(self._store, row)
         for contract, lots, credit, scan in self._held[self._starts[row] : self._starts[row + 1]].tolist():
             name, commodity, lot_value, one_lot, on_fallback = self._lot(contract, lots >= 0)
             value, full = abs(lots) * lot_value, abs(lots) * one_lot["initial"]
-            if scan:
+            if commodity in by_arrays:
+                legs.append(Leg(name, commodity, value, 0, lots, {}, 0, True))
+            elif scan:
                 legs.append(Leg(name, commodity, value, 0, lots, {}, 0, True, on_fallback))
             else:
                 charged = value * (full - credit) // full if full else 0

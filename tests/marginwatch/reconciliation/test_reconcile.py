@@ -142,6 +142,12 @@ def test_options_are_named_and_the_components_are_the_statements(reconcile):
     assert {name: each["ours"] for name, each in found["components"].items()} == charged
 
 
+def test_a_book_under_risk_arrays_is_not_explained_by_our_own_spread_rule(tmp_path):
+    (tmp_path / "s.csv").write_text("Client,SPAN,ELM\nA,450000,50000\n")
+    found = marginwatch.reconcile(tmp_path / "s.csv", ROOT / "examples" / "risk-arrays.jsonl")
+    assert (kinds(found), found["components"]["initial"]["ours"]) == ({"A": ["options"]}, "102500.00")
+
+
 def test_the_securities_segment_is_compared_alone(reconcile):
     day = gold()
     day.member("BANK", cash=10**9, segment="securities")
