@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from decimal import Decimal
+from typing import cast
 
 from marginwatch.spn.elements import FIGURE_MAX, Element, Fault, as_number, number_of, of_first_class, text_of
 from marginwatch.spn.model import Instrument, Kind, Portfolio, Reference, Terms
@@ -51,7 +52,7 @@ class PortfolioReader:
             terms, into = _terms(element), self._portfolio
         into.append(
             Instrument(
-                element.sourceline or 0,
+                cast(int, element.sourceline),
                 (said.get("cId") or "").strip(),
                 kind,
                 terms,

@@ -179,7 +179,8 @@ class _Index:
             )
         name = " ".join(str(each) for each in (product, position.period, position.strike, kind) if each)
         if not (found := strikes.get(position.strike)):
-            nearest = min(strikes, key=lambda strike: abs((strike or 0) - (position.strike or 0)))
+            wanted = position.strike or Decimal(0)
+            nearest = min(strikes, key=lambda strike: abs((strike or Decimal(0)) - wanted))
             raise RowError(f"{name} is not in {self._name}; the nearest strike is {nearest}")
         found = [each for each in found if each.portfolio.code == product] or found
         if len(found) > 1:

@@ -4,7 +4,7 @@ import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from lxml import etree
 
@@ -75,6 +75,12 @@ def _collector_paused() -> Iterator[None]:
             gc.enable()
 
 
+def _parent(element: Element) -> Element:
+    parent = element.getparent()
+    assert parent is not None, "the root is <spanFile>"
+    return parent
+
+
 class _Reader:
     def __init__(self, source: Source) -> None:
         self._source = source
@@ -89,7 +95,7 @@ class _Reader:
             for start in range(0, len(block), _FEED_BYTES):
                 parser.feed(piece := block[start : start + _FEED_BYTES])
                 # With entities off, lxml only logs a reference to one, and starts a new document.
-                for error in parser.feed_error_log.filter_from_fatals():  # type: ignore[attr-defined]
+                for error in parser.feed_error_log.filter_from_fatals():
                     raise UserError(f"{self._source.name}, line {error.line}: {error.message}")
                 unread = 0 if self._take_ended(parser) else unread + len(piece)
             if unread > _UNREAD_BYTES_MAX:
@@ -101,10 +107,10 @@ class _Reader:
 
     def _take_ended(self, parser: etree.XMLPullParser) -> bool:
         has_any = False
-        for _, element in parser.read_events():
-            has_any, parent = True, element.getparent()
+        for _, element in cast("Iterator[tuple[str, Element]]", parser.read_events()):
+            has_any, parent = True, _parent(element)
             if element.tag in _CONTRACTS:
-                portfolio = parent.getparent() if parent.tag == "series" else parent
+                portfolio = _parent(parent) if parent.tag == "series" else parent
                 if portfolio.tag in READ_PORTFOLIOS:
                     if READ_PORTFOLIOS[portfolio.tag][1] != element.tag:
                         raise Fault(element, f"does not belong in <{portfolio.tag}>")
