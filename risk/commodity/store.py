@@ -174,7 +174,10 @@ class Store:
         if shared["has_arrays"]:
             self._grow("first_book", len(self.accounts))
             self._grow("books", int(shared["books"]) + positions)
-            self._grow("deltas", int(shared["deltas"]) + positions * ARRAY_PERIODS_MAX)
+            # Finding the true most takes a pass over the contracts, which only a large load repays.
+            periods = self.tables.arrays["periods"]
+            most = int(periods.max()) if positions > len(periods) else ARRAY_PERIODS_MAX
+            self._grow("deltas", int(shared["deltas"]) + positions * most)
 
     def clear_positions(self) -> None:
         """And every total that rests on them."""
