@@ -75,7 +75,7 @@ def test_the_intake_loads_no_numba():
 @pytest.mark.parametrize("package", READERS)
 def test_readers_know_only_the_views_of_a_segment(package):
     """The kernel, its tables and the store are out of their reach."""
-    allowed = [f"risk.commodity.{name}" for name in ("views", "units", "margins")]
+    allowed = [f"risk.commodity.{name}" for name in ("views", "units", "margins", "arrays.books")]
     allowed += [f"risk.securities.{name}" for name in ("views", "book", "intraday_mtm", "curve")]
     found = [each for each in imports(package) if is_within(each[1], *SEGMENTS)]
     assert [each for each in found if not is_within(each[1], *allowed)] == []

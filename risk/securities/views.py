@@ -11,7 +11,8 @@ from risk.securities.book import FINE, Group
 from risk.securities.curve.bonds import shifted_prices
 from risk.securities.intraday_mtm import Assessment, Call, Calls
 from risk.securities.segment import SecuritiesSegment
-from risk.securities.spreads import FromSpreads, from_spreads
+from risk.securities.spreads import FromSpreads as FromSpreads
+from risk.securities.spreads import from_spreads
 from schemas.derived import SuspectClose
 from schemas.money import divide_half_up
 

@@ -10,7 +10,7 @@ from marginwatch.cli.asking import STATE_HELP, Place, answer, json_option, place
 @click.option("--tm", help="One of its trading members.")
 @click.option("--client", help="A client, or '' for the own book.")
 @click.option("--contract", help="That account's position in this contract.")
-@click.option("--commodity", help="That account's options book in this commodity.")
+@click.option("--commodity", help="That account's book in this commodity: of options, or on risk arrays.")
 @click.option(
     "--figure", help="Such as margin or available; a wrong one lists them. Else utilisation or margin."
 )

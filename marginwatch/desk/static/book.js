@@ -104,7 +104,7 @@ function accounts(view, areConstituents) {
 function positions(view) {
   const amount = (row, name) => figure({ ...view.subject, contract: row.contract }, name, money(row[name]));
   const columns = [
-    ["Contract", (row) => [instrumentLink(row.contract), row.in_options_book && h("span", { class: "note" }, " in the options book")], "wraps", "contract"],
+    ["Contract", (row) => [instrumentLink(row.contract), row.in_options_book && h("span", { class: "note" }, " margined as a book")], "wraps", "contract"],
     ["Lots", (row) => (row.lots ? `${row.lots > 0 ? "long" : "short"} ${grouped(Math.abs(row.lots))}` : "closed"), "number", "lots"],
     ["Mark", (row) => rupees(row.mark), "number", "mark"],
     ["Margin", (row) => amount(row, "margin"), "number", "margin"],
@@ -116,7 +116,7 @@ function positions(view) {
 function optionsBooks({ subject, options_books: books }) {
   const initial = (book) => figure({ ...subject, commodity: book.commodity }, "initial", money(book.initial));
   const columns = [
-    ["Options book", (book) => book.commodity, "", "commodity"],
+    ["Book", (book) => book.commodity, "", "commodity"],
     ["Initial margin, by scenario", initial, "number", "initial"],
   ];
   return table(columns, books, undefined, { route: "drill", parameters: subject, table: "options_books" });
