@@ -53,7 +53,7 @@ def test_every_figure_on_show_can_be_explained(page, desk):
         ("member=DEMO-BANK-1", "Net face value"),
         ("member=DEMO-CHARLIE", "TM-C1"),
         ("member=DEMO-CHARLIE&tm=TM-C1", "C1-001"),
-        ("member=DEMO-CHARLIE&tm=TM-C1&client=C1-003", "Options book"),
+        ("member=DEMO-CHARLIE&tm=TM-C1&client=C1-003", "Book"),
     ]:
         page.goto(f"{desk.url}#{place}")
         expect(page.locator("#book")).to_contain_text(mark)
