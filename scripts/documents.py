@@ -11,7 +11,7 @@ from typing import Any, get_args
 import msgspec
 from msgspec import UNSET, Struct
 
-from schemas.events import AnyEvent, MemberState
+from schemas.events import AnyEvent, Heartbeat, MemberState
 from schemas.messages import INPUT_TOPICS, FeedMessage, type_name
 from streams import topics
 from streams.outputs.records import BULKY_FIELDS, OMITTED, PLACE_HEADER
@@ -95,6 +95,7 @@ def _asyncapi() -> Json:
     for kind in get_args(AnyEvent):
         carried[kind.topic].append(kind)
     carried[topics.MEMBER_STATE].append(MemberState)
+    carried[topics.URGENT] = [kind for kind in carried[Heartbeat.topic] if kind is not Heartbeat]
     headers = {name: {"type": "string", "description": text} for name, text in _HEADERS.items()}
     return {
         "asyncapi": "3.0.0",

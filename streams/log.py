@@ -39,6 +39,9 @@ class Log(Protocol):
     def commit(self, records: Sequence[Record]) -> None:
         """Writes all or none, under the name given to `fence`."""
 
+    def send_urgent(self, records: Sequence[Record]) -> None:
+        """After `fence`, and outside any transaction. It neither waits nor raises, so any may be lost."""
+
 
 def newest_first(log: Log, topic: str, partition: int, step: int = 2) -> Iterator[tuple[int, bytes]]:
     """`step` is how many records the first read takes."""

@@ -10,12 +10,15 @@ INPUTS = ("control", "collateral", "prices", "ndsom-ticks", "trades")
 EVENTS = tuple(dict.fromkeys(kind.topic for kind in get_args(AnyEvent)))
 MEMBER_STATE = "member-state"
 OUTPUTS = (*EVENTS, MEMBER_STATE)
+# Early copies of the members' events on `suspensions`. No transaction writes it, and a worker can do without.
+URGENT = "urgent"
 JOURNAL = "journal"
 JOURNAL_PARTITION = (JOURNAL, 0)  # its only one
 CHECKPOINTS = "checkpoints"  # a partition for the intake, then one for each shard
 PROGRESS = "progress"  # a partition for each shard
 INTERNAL = (JOURNAL, CHECKPOINTS, PROGRESS)
-ALL = (*INPUTS, *OUTPUTS, *INTERNAL)
+REQUIRED = (*INPUTS, *OUTPUTS, *INTERNAL)
+ALL = (*REQUIRED, URGENT)
 COMPACTED = (CHECKPOINTS, PROGRESS, MEMBER_STATE)
 BREACHES = "breaches"
 

@@ -121,6 +121,8 @@ class ShardDuty(Duty[ShardStage, Output]):
     def _checkpoint(self, encode: Callable[[], Checkpoint]) -> None:
         try:
             self._store(encode())
+            assert self.stage is not None
+            self.stage.is_in_dispute = False
         except Exception as failure:
             self.failure = self.failure or failure
         self.is_checkpointing = False

@@ -46,13 +46,15 @@ class Output:
 
 
 class ShardStage:
-    def __init__(self, replica: Replica, settings: Settings, outputs: Outputs, now: int) -> None:
+    def __init__(self, replica: Replica, log: Log, settings: Settings, outputs: Outputs, now: int) -> None:
         self.replica, self.cursor = replica, replica.cursor
-        self._settings, self._outputs = settings, outputs
+        self._log, self._settings, self._outputs = log, settings, outputs
         self._timer = CheckpointTimer(
             settings.checkpoint_seconds, _CHECKPOINT_MESSAGES, now, replica.stored.head.messages
         )
         self.is_moving = False
+        # Until a checkpoint holds an accepted difference, a successor might not give the same events.
+        self.is_in_dispute = False
         self._heartbeat_at = self._refresh_tick = 0
         self._reported_messages = replica.head.messages
         self._frame_messages = self._journal_end = 0
@@ -77,10 +79,11 @@ class ShardStage:
         differed |= keep_up(replica, log, accept)
         log.fence(f"shard-{shard}")
         differed |= catch_up(replica, log, accept)
-        stage = cls(replica, settings, outputs, now)
+        stage = cls(replica, log, settings, outputs, now)
         if differed:
             # A checkpoint is due at once, so that no successor meets the same difference.
             stage._timer.restart(0, 0)
+            stage.is_in_dispute = True
         return stage
 
     def step(
@@ -90,9 +93,12 @@ class ShardStage:
         now: int,
         written: Written | None = None,
     ) -> Output | None:
-        """Applies the journal's next records, and gives what is to be published, if anything."""
+        """Applies the journal's next records, sends the urgent copies, and gives what is to be committed."""
         replica, self._journal_end = self.replica, journal_end or self._journal_end
         events = replica.apply_all(self._frames(records, written or {}))
+        urgent = self._outputs.urgent(events, replica.shard, replica.events - len(events) + 1)
+        if urgent and not self.is_in_dispute:
+            self._log.send_urgent(urgent)
         interval = _MOVING_HEARTBEAT_INTERVAL if self.is_moving else _HEARTBEAT_INTERVAL
         beat = abs(now - self._heartbeat_at) >= interval
         report = self._settings.report_every_frame and replica.head.messages > self._reported_messages

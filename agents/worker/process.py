@@ -70,7 +70,11 @@ def _set_up_topics(cluster: Cluster, settings: Settings) -> int:
     if stored and settings.shards and stored != settings.shards:
         raise other_shard_count(stored, settings.shards)
     shards = stored or settings.shards or 1
-    cluster.ensure(topics.ALL, shards, settings.replicas)
+    cluster.ensure(topics.REQUIRED, shards, settings.replicas)
+    try:
+        cluster.ensure([topics.URGENT], replicas=settings.replicas)
+    except UserError as error:
+        _log.warning("working without urgent copies", extra={"reason": str(error)})
     return shards
 
 

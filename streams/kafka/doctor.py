@@ -1,7 +1,7 @@
 """Compares a cluster's topics, settings and permissions with what a worker needs. It changes none of them."""
 
 import operator
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from itertools import chain
 from typing import get_args
@@ -49,7 +49,7 @@ def _check_topics(cluster: Cluster, shards: int, replicas: int | None) -> Iterat
         topic = broker.topic(name)
         if not isinstance(answer, KafkaError):
             present[name] = answer
-            yield from check_topic_access(broker, name, answer)
+            yield from _weighed(name, check_topic_access(broker, name, answer))
             if (count := len(answer.partitions)) < (needed := topics.partitions_needed(name, shards)):
                 command = f"kafka-topics.sh --alter --topic {topic} --partitions {needed}"
                 yield Finding("fault", f"{topic} needs {needed} partitions, and has {count}. Run: {command}")
@@ -57,7 +57,7 @@ def _check_topics(cluster: Cluster, shards: int, replicas: int | None) -> Iterat
             missing.append(name)
         elif answer.code() == KafkaError.TOPIC_AUTHORIZATION_FAILED:
             advice = grant(broker, f"--topic {topic}", *operations_needed(name), "Create", "DescribeConfigs")
-            yield Finding("fault", f"this user may not see {topic}. {advice}")
+            yield from _weighed(name, [Finding("fault", f"this user may not see {topic}. {advice}")])
         else:
             yield Finding("unchecked", f"{topic}: {answer.str()}")
     if missing:
@@ -76,7 +76,7 @@ def _check_missing(
         reason = why_not_created(topic, error)
         if error.code() == KafkaError.TOPIC_AUTHORIZATION_FAILED:
             reason += f". {grant(cluster.broker, f'--topic {topic}', 'Create')}"
-        yield Finding("unchecked" if error.code() in UNANSWERED else "fault", reason)
+        yield from _weighed(name, [Finding("unchecked" if error.code() in UNANSWERED else "fault", reason)])
     if creatable := [name for name in names if name not in refusals]:
         yield Finding("unchecked", f"{_listed(cluster, creatable)}: missing, until a worker creates them")
 
@@ -91,7 +91,7 @@ def _check_topic_settings(cluster: Cluster, present: _Described) -> Iterator[Fin
                 reason = f"this user may not read them. {advice}"
             yield Finding("unchecked", f"the settings of {topic}: {reason}")
         else:
-            yield from check_settings(topic, name, settings, _replicas_of(present[name]))
+            yield from _weighed(name, check_settings(topic, name, settings, _replicas_of(present[name])))
 
 
 def _check_replicas(cluster: Cluster, present: _Described, asked: int | None) -> Iterator[Finding]:
@@ -146,6 +146,13 @@ def _check_broker(cluster: Cluster, session_seconds: int | None) -> Iterator[Fin
                     f"--session-seconds {session_seconds} is beyond the brokers' {name} of {settings[name]}. "
                     f"Change the flag, or set {name}={ms} on every broker",
                 )
+
+
+def _weighed(name: str, findings: Iterable[Finding]) -> Iterator[Finding]:
+    """Nothing about `urgent` stops a worker, since all that it carries is committed too."""
+    for finding in findings:
+        is_excused = name == topics.URGENT and finding.is_fault
+        yield Finding("warning", f"urgent copies may be lost: {finding.text}") if is_excused else finding
 
 
 def _replicas_of(topic: TopicDescription) -> int:

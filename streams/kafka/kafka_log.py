@@ -13,6 +13,7 @@ from confluent_kafka import KafkaError, KafkaException, Message, Producer
 from streams import topics
 from streams.kafka.broker import Broker, BrokerTrouble
 from streams.kafka.reader import Reader, explained, offset_of
+from streams.kafka.urgent import UrgentProducer
 from streams.log import Record
 
 _PATIENCE_SECONDS = 30.0
@@ -44,6 +45,7 @@ class KafkaLog:
         self._broker = broker
         self._settings = producer_settings(broker) | broker.failover_settings()
         self._committers: deque[Producer] = deque()
+        self._urgent: UrgentProducer | None = None
         self._failures: list[KafkaError] = []
         self._closing = threading.Lock()
         self._closed = False
@@ -102,6 +104,7 @@ class KafkaLog:
         for producer in self._committers:
             for topic in (*topics.OUTPUTS, topics.PROGRESS):
                 self._look_up(producer, topic)
+        self._urgent = self._urgent or UrgentProducer(self._broker)
         with self._doing(f"take over {name}"):
             for producer in self._committers:
                 self._raise_if_given_up()
@@ -115,6 +118,12 @@ class KafkaLog:
             for record in records:
                 self._produce(producer, record)
             producer.commit_transaction(_PATIENCE_SECONDS)
+        if self._urgent is not None:
+            self._urgent.take_reports()
+
+    def send_urgent(self, records: Sequence[Record]) -> None:
+        if self._urgent is not None and not self._closed:
+            self._urgent.send(records)
 
     def done_reading(self) -> None:
         if "_reader" in vars(self):
@@ -132,6 +141,8 @@ class KafkaLog:
         for producer in (vars(self).get("_appender"), *self._committers):
             if producer is not None:
                 producer.purge()
+        if self._urgent is not None:
+            self._urgent.close()
 
     @cached_property
     def _reader(self) -> Reader:

@@ -27,6 +27,8 @@ def grant(broker: Broker, resource: str, *operations: str) -> str:
 
 
 def operations_needed(name: str) -> list[str]:
+    if name == topics.URGENT:
+        return ["Write"]
     return ["Read"] if name in topics.INPUTS else ["Read", "Write"]
 
 

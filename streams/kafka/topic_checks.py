@@ -64,7 +64,7 @@ def _retention(name: str, ms: int, size: int) -> Iterator[_Flaw]:
         loss = "repeat offenders cannot be counted over 30 days"
     else:
         enough, advised, loss = _WEEKEND_MS, _WEEK_MS, "a consumer that is away misses events"
-    grave: Level = "warning" if name in topics.EVENTS else "fault"
+    grave: Level = "warning" if name in (*topics.EVENTS, topics.URGENT) else "fault"
     if ms >= 0 and (enough is None or ms < enough):
         level = grave if ms < _RETENTION_MS_MIN else "warning"
         yield level, f"keeps records for {_duration(ms)}; beyond that, {loss}", {"retention.ms": advised}

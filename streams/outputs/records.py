@@ -1,7 +1,7 @@
 """Events and member states as Kafka records, with CloudEvents headers in binary content mode."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 from urllib.parse import quote
 
@@ -9,7 +9,7 @@ import msgspec
 from confluent_kafka import murmur2
 from msgspec.structs import replace
 
-from schemas.events import Event, Heartbeat, MemberState
+from schemas.events import Event, Heartbeat, MemberState, Suspend
 from schemas.messages import type_name
 from streams import topics
 from streams.log import BY_KEY, Headers, Record
@@ -46,6 +46,14 @@ class Outputs:
         # Left to the client, a suspension could go to a partition that no heartbeat has told of.
         partition = murmur2(key, self.suspension_partitions) if event.topic == Heartbeat.topic else BY_KEY
         return Record(event.topic, partition, key, value, headers)
+
+    def urgent(self, events: Sequence[Event], shard: int, first_number: int) -> list[Record]:
+        """The copies of those that a kill switch acts on."""
+        return [
+            self.event(event, shard, number)._replace(topic=topics.URGENT, partition=BY_KEY)
+            for number, event in enumerate(events, first_number)
+            if event.topic == Suspend.topic
+        ]
 
     def heartbeats(self, beat: Heartbeat) -> list[Record]:
         """One for each partition, since a heartbeat vouches only for the events that stand before it."""

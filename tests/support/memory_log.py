@@ -72,6 +72,11 @@ class MemoryLog:
         self._name, self._generation = name, self._broker.generations[name]
         self._at("after fencing")
 
+    def send_urgent(self, records):
+        """Fencing does not stop it."""
+        for record in records:
+            self._broker.put(record)
+
     def commit(self, records):
         self._at("before commit")
         if self._generation != self._broker.generations[self._name]:

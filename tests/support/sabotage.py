@@ -32,7 +32,7 @@ def publish_again(patch):
 
     def take_over(log, settings, outputs, shard, shards, now, standby_copy=None):
         log.fence(f"shard-{shard}")
-        return ShardStage(Replica.restore(log, shard, shards), settings, outputs, now)
+        return ShardStage(Replica.restore(log, shard, shards), log, settings, outputs, now)
 
     patch(ShardStage, "take_over", take_over)
 

@@ -73,7 +73,7 @@ def save(broker, path):
         ]
         for (topic, partition), records in broker.partitions.items()
         for r in records.values()
-        if topic != topics.MEMBER_STATE and not is_heartbeat(r.value)
+        if topic not in (topics.MEMBER_STATE, topics.URGENT) and not is_heartbeat(r.value)
     ]
     with path.open("x") as file:
         file.write("[\n" + ",\n".join(map(json.dumps, rows)) + "\n]\n")

@@ -19,8 +19,8 @@ if TYPE_CHECKING:
     "--topic",
     "names",
     multiple=True,
-    type=click.Choice(topics.OUTPUTS),
-    help="Only this topic; may be repeated. Without it, all but member-state.",
+    type=click.Choice((*topics.OUTPUTS, topics.URGENT)),
+    help="Only this topic; may be repeated. Without it, all but member-state and urgent.",
 )
 @click.option("--new", is_flag=True, help="Leave out what was published before now.")
 @click.option("--exit", "stop", is_flag=True, help="Stop after what was published before now.")
