@@ -1,13 +1,16 @@
 """The standard day from input topics to published events, beside Quix Streams and plain Faust.
 
-python -m benchmarks.throughput [--messages N]
+python -m benchmarks.throughput [--messages N] [--quick]
 
 The day is written in one transaction, so that it reaches running workers all at once. They are timed from
 its commit until a consumer has the statement that follows its last message. The peers then count the same
 trades topic by member, and are timed from their first record to their last.
+
+Quix Streams is installed under .cache, or under the folder that MARGINWATCH_PEERS names.
 """
 
 import argparse
+import os
 import subprocess
 import sys
 import tempfile
@@ -25,11 +28,14 @@ from streams.kafka.broker import Broker
 QUIX = "quixstreams==3.28.1"
 _HERE = Path(__file__).parent
 _FAUST_MESSAGES_MAX = 50_000
+_QUIX_TARGET = 3  # for two workers
+_FAUST_TARGET = 25
 
 
 def quix_python() -> Path:
     """Quix Streams needs an older confluent-kafka than ours, and so an environment of its own."""
-    folder = _HERE.parent / ".cache" / QUIX.replace("==", "-")
+    peers = Path(os.environ.get("MARGINWATCH_PEERS") or _HERE.parent / ".cache").resolve()
+    folder = peers / QUIX.replace("==", "-")
     if not (folder / "ready").exists():
         venv.create(folder, with_pip=True, clear=True)
         install = ["-m", "pip", "install", "--quiet", "--disable-pip-version-check", QUIX]
@@ -91,23 +97,24 @@ def _show(name: str, count: int, seconds: float, used: float) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description="Throughput beside Quix Streams and plain Faust.")
     parser.add_argument("--messages", type=int, default=1_000_000)
-    messages = parser.parse_args().messages
-    python = quix_python()
+    parser.add_argument("--quick", action="store_true", help="only two workers and Quix Streams")
+    options = parser.parse_args()
+    messages, counts, python = options.messages, (2,) if options.quick else (1, 2), quix_python()
     standard = StandardDay(messages=messages, clients=max(1, messages // 5))
     setup, day = records_of(standard.setup()), records_of(standard.session())
     trades = sum(record.topic == "trades" for record in day)
     with running_kafka() as kafka:
-        brokers = {count: Broker(kafka.address, f"workers{count}") for count in (1, 2)}
+        brokers = {count: Broker(kafka.address, f"workers{count}") for count in counts}
         ours = {count: time_marginwatch(broker, count, setup, day) for count, broker in brokers.items()}
-        quix = time_peer(
-            "Quix Streams, a counter", [str(python), str(_HERE / "peer_quix.py")], brokers[1], trades
-        )
-        command = [sys.executable, str(_HERE / "peer_faust.py")]
-        faust = time_peer("plain Faust, a table", command, brokers[1], min(trades, _FAUST_MESSAGES_MAX))
+        command = [str(python), str(_HERE / "peer_quix.py")]
+        quix, faust = time_peer("Quix Streams, a counter", command, brokers[2], trades), None
+        if not options.quick:
+            command = [sys.executable, str(_HERE / "peer_faust.py")]
+            faust = time_peer("plain Faust, a table", command, brokers[2], min(trades, _FAUST_MESSAGES_MAX))
     for count, rate in ours.items():
-        ratios = (
-            f"{rate / quix:.2f} times Quix Streams (target 1.5), {rate / faust:.1f} times Faust (target 25)"
-        )
+        ratios = f"{rate / quix:.2f} times Quix Streams" + f" (target {_QUIX_TARGET})" * (count == 2)
+        if faust is not None:
+            ratios += f", {rate / faust:.1f} times Faust (target {_FAUST_TARGET})"
         print(f"{count} worker{'s' * (count > 1)}: {ratios}")
 
 
