@@ -105,7 +105,7 @@ class Intake:
         batch.end_clock = int(entries["clock"][-1]) if len(batch) else self.clock
         kinds = map(type, batch.messages.tolist())
         codes = np.frombuffer(bytes(map(KIND_CODES.get, kinds, repeat(0))), np.uint8)
-        stateful = np.flatnonzero(_IS_STATEFUL[codes]).tolist()
+        stateful = _IS_STATEFUL.take(codes).nonzero()[0].tolist()
         return self._interleave(batch, stateful, self._lookout.scan(batch, codes, self.clock))
 
     def advance(self, clock: int) -> Batch:
@@ -178,6 +178,9 @@ class Intake:
 
     def _interleave(self, batch: Batch, stateful: list[int], findings: dict[int, Finding]) -> Batch:
         """Runs the market's timers and messages, and puts what they give ahead of the row concerned."""
+        if not stateful and not findings and self._market.next_due > batch.end_clock:
+            self.clock = batch.end_clock
+            return batch
         clocks = np.ascontiguousarray(batch.entries["clock"])
         inserts: list[tuple[int, list[Derived], int]] = []
 

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from schemas.batch import Batch
 from schemas.time import SECOND
-from streams.inputs.partition_buffer import PartitionBuffer
+from streams.inputs.partition_buffer import PartitionBuffer, join_rows
 from streams.inputs.ranks import RANKS
 
 # A `send` that was killed can leave a hole in its numbers.
@@ -22,6 +22,7 @@ _RUNS_KEPT = 16
 _RELEASE_BYTES_MAX = 8 * 1024 * 1024
 
 Picks = NDArray[np.intp]  # for each message in turn, the buffer that it comes from
+_NO_PICKS: Picks = np.zeros(0, np.intp)
 
 
 class Release(NamedTuple):
@@ -41,16 +42,22 @@ class Merge:
         buffers = [buffer for buffer in self.buffers if len(buffer)]
         if not buffers or any(not len(buffer) and buffer.may_have_more() for buffer in self.buffers):
             return None
-        run = int(buffers[0].rows["run"][0])
-        picks = np.zeros(0, np.intp)
-        if all((buffer.rows["run"] == run).all() for buffer in buffers):
-            picks = self._pick_by_number(buffers, run) if run else self._pick_by_ts(buffers)
+        picks = _NO_PICKS
+        if not any(buffer.may_hold_runs for buffer in buffers):
+            picks = self._pick_by_ts(buffers)
+        else:
+            run = int(buffers[0].rows["run"][0])
+            if all((buffer.rows["run"] == run).all() for buffer in buffers):
+                picks = self._pick_by_number(buffers, run) if run else self._pick_by_ts(buffers)
         if not len(picks):
             picks = self._pick_one_by_one(buffers, rows_max)
         return self._take(buffers, picks[:rows_max]) if len(picks) else None
 
     def skip_gaps(self, now: int) -> int:
         """Gives up on records of a run that never came, and says how many."""
+        if not any(buffer.may_hold_runs for buffer in self.buffers):
+            self._gaps = {}
+            return 0
         lowest: dict[int, int] = {}
         moving = []
         for buffer in self.buffers:
@@ -72,6 +79,8 @@ class Merge:
         return skipped
 
     def _pick_by_ts(self, buffers: list[PartitionBuffer]) -> Picks:
+        if len(buffers) == 1:
+            return np.zeros(buffers[0].free_rows, np.intp)
         return _sorted_picks(buffers, [np.maximum.accumulate(buffer.rows["key"]) for buffer in buffers])[0]
 
     def _pick_by_number(self, buffers: list[PartitionBuffer], run: int) -> Picks:
@@ -108,20 +117,15 @@ class Merge:
         return np.array(picks, np.intp)
 
     def _take(self, buffers: list[PartitionBuffer], picks: Picks) -> Release:
-        def layout(picks: Picks) -> tuple[list[int], Picks]:
-            places = np.empty_like(picks)
-            places[picks.argsort(kind="stable")] = np.arange(len(picks))
-            return np.bincount(picks, minlength=len(buffers)).tolist(), places
-
-        counts, places = layout(picks)
-        rows = np.concatenate([buffer.rows[:n] for buffer, n in zip(buffers, counts, strict=True)])[places]
-        fitting = int(rows["size"].cumsum().searchsorted(_RELEASE_BYTES_MAX)) + 1
-        if fitting < len(picks):
-            (counts, places), rows = layout(picks[:fitting]), rows[:fitting]
-        if rows["run"].any():
-            self._note_runs(rows)
-        parts = [buffer.pop(count) for buffer, count in zip(buffers, counts, strict=True) if count]
-        return Release(Batch.concatenate(parts).take(places), int(rows["at"].min()))
+        if sum(buffer.size for buffer in buffers) >= _RELEASE_BYTES_MAX:
+            sizes = np.concatenate([buffer.rows["size"][:n] for buffer, n in _shares(buffers, picks)])
+            picks = picks[: int(sizes[_places(picks)].cumsum().searchsorted(_RELEASE_BYTES_MAX)) + 1]
+        shares = _shares(buffers, picks)
+        if any(buffer.may_hold_runs for buffer in buffers):
+            self._note_runs(join_rows([buffer.rows[:count] for buffer, count in shares]))
+        oldest_input_at = min(int(buffer.rows["at"][:count].min()) for buffer, count in shares)
+        batch = Batch.concatenate([buffer.pop(count) for buffer, count in shares])
+        return Release(batch.take(_places(picks)) if len(shares) > 1 else batch, oldest_input_at)
 
     def _note_runs(self, rows: NDArray[np.void]) -> None:
         for run in filter(None, np.unique(rows["run"]).tolist()):
@@ -147,6 +151,23 @@ class Merge:
                 buffer.day_ends.popleft()
 
 
+def _shares(buffers: list[PartitionBuffer], picks: Picks) -> list[tuple[PartitionBuffer, int]]:
+    """Each buffer that is picked, and how often."""
+    counts = np.bincount(picks, minlength=len(buffers)).tolist()
+    return [(buffer, count) for buffer, count in zip(buffers, counts, strict=True) if count]
+
+
+def _places(picks: Picks) -> Picks:
+    """Where each pick stands once the buffers' shares are put end to end."""
+    return _inverse(picks.argsort(kind="stable"))
+
+
+def _inverse(order: Picks) -> Picks:
+    places = np.empty_like(order)
+    places[order] = np.arange(len(order))
+    return places
+
+
 def _full_beyond(buffer: PartitionBuffer, key: int) -> bool:
     """It has no room to be read further, and will have none until the `day_end` has gone."""
     return buffer.full and bool(buffer.rows["run"][0] or buffer.rows["key"].max() >= key)
@@ -158,14 +179,14 @@ def _sorted_picks(
     """In order of key, until a buffer that may have more runs dry or a `day_end` must wait."""
     joined = np.concatenate(keys)
     order = joined.argsort(kind="stable")
-    places = np.empty_like(order)
-    places[order] = np.arange(len(order))
-    count, start = len(order), 0
+    picks = np.arange(len(buffers)).repeat([len(each) for each in keys])[order]
+    if not any(buffer.day_ends or buffer.may_have_more() for buffer in buffers):
+        return picks, joined[order]
+    places, count, start = _inverse(order), len(order), 0
     for buffer in buffers:
         if buffer.day_ends:
             count = min(count, int(places[start + buffer.free_rows]))
         elif buffer.may_have_more():
             count = min(count, int(places[start + len(buffer) - 1]) + 1)
         start += len(buffer)
-    picks = np.repeat(np.arange(len(buffers)), [len(buffer) for buffer in buffers])
-    return picks[order[:count]], joined[order[:count]]
+    return picks[:count], joined[order[:count]]

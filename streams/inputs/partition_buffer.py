@@ -28,6 +28,8 @@ _STRAYS = {
     for topic in topics.INPUTS
 }
 _ROW = np.dtype([("key", "<i8"), ("run", "<i8"), ("number", "<i8"), ("size", "<i8"), ("at", "<i8")])
+_ROW_BYTES = np.dtype((np.void, _ROW.itemsize))
+_NO_ROWS, _NO_MESSAGES = np.zeros(0, _ROW), Batch.concatenate([])
 _ROWS_MAX = 40_000
 _BYTES_MAX = 32 * 1024 * 1024
 
@@ -71,13 +73,20 @@ class Fetch:
         return self.records
 
 
+def join_rows(parts: list[NDArray[np.void]]) -> NDArray[np.void]:
+    """As plain bytes, since numpy would copy them a field at a time."""
+    return np.concatenate([part.view(_ROW_BYTES) for part in parts]).view(_ROW)
+
+
 class PartitionBuffer:
     def __init__(self, topic: str, partition: int, source: str, offset: int) -> None:
         self.where = self.topic, self.partition = topic, partition
         self.source = source
         self.position = offset  # the next to fetch
-        self.batch = Batch.concatenate([])
-        self.rows: NDArray[np.void] = np.zeros(0, _ROW)
+        self.batch = _NO_MESSAGES
+        self.rows: NDArray[np.void] = _NO_ROWS
+        self.size = 0  # of the messages, in bytes
+        self.may_hold_runs = False  # if not, no row is from `send`
         self.day_ends: deque[tuple[int, int]] = deque()  # offset and arrival of each that is waiting
         self.drained_at = 0  # all that was in the partition at this time has been fetched
         self.last_record_at = 0
@@ -114,7 +123,7 @@ class PartitionBuffer:
 
     @property
     def full(self) -> bool:
-        return len(self) >= _ROWS_MAX or (len(self) > 0 and int(self.rows["size"].sum()) >= _BYTES_MAX)
+        return len(self) >= _ROWS_MAX or self.size >= _BYTES_MAX
 
     @property
     def free_rows(self) -> int:
@@ -143,9 +152,13 @@ class PartitionBuffer:
                 self.withheld_since = self.withheld_since or now
 
     def pop(self, count: int) -> Batch:
-        taken, self.batch = self.batch.take(slice(count)), self.batch.take(slice(count, None))
-        self.rows = self.rows[count:]
-        return taken
+        taken = self.batch
+        if count == len(self):
+            self.batch, self.rows, self.size, self.may_hold_runs = _NO_MESSAGES, _NO_ROWS, 0, False
+            return taken
+        self.size -= int(self.rows["size"][:count].sum())
+        self.batch, self.rows = taken.take(slice(count, None)), self.rows[count:]
+        return taken.take(slice(count))
 
     def _append(self, fetch: Fetch, known: int, now: int, not_after: int | None) -> None:
         values = fetch.values[known:]
@@ -156,13 +169,15 @@ class PartitionBuffer:
         stamps = batch.entries["stamp"]
         if not_after is not None:
             # Refused here and not later, or its key would hold back all that is behind it.
-            for row in np.flatnonzero(stamps > not_after).tolist():
+            for row in (stamps > not_after).nonzero()[0].tolist():
                 batch.refuse(row, Refused("invalid", f"ts: in the future, after {format_instant(not_after)}"))
         rows = np.zeros(len(batch), _ROW)
         rows["key"] = np.where(stamps == BEFORE_ALL, 0, stamps) * RANKS + topics.INPUTS.index(self.topic)
-        rows["size"] = np.fromiter(map(len, values), np.int64, len(values))
+        rows["size"] = sizes = np.fromiter(map(len, values), np.int64, len(values))
+        self.size += int(sizes.sum())
         rows["at"] = fetch.produced_at
         if fetch.orders is not None:
+            self.may_hold_runs = True
             rows["run"], rows["number"] = (
                 np.frombuffer(b"".join(fetch.orders[known:]), "<i8").reshape(-1, 2).T
             )
@@ -173,10 +188,7 @@ class PartitionBuffer:
                 if isinstance(message, DayEnd):
                     self.day_ends.append((fetch.offsets[known + row], now))
         if len(self):
-            batch, rows = (
-                Batch.concatenate([self.batch, batch]),
-                np.concatenate([self.rows, rows], dtype=_ROW),
-            )
+            batch, rows = Batch.concatenate([self.batch, batch]), join_rows([self.rows, rows])
         self.batch, self.rows, self.last_record_at = batch, rows, now
 
     def _refuse_strays(self, batch: Batch, strays: set[type[Message]]) -> None:
