@@ -16,7 +16,7 @@ allow() {
 }
 
 inputs=(--topic="$prefix".{trades,prices,ndsom-ticks,collateral,control})
-outputs=(--topic="$prefix".{breaches,suspensions,mtm-calls,notices,curves,rejected,member-state})
+outputs=(--topic="$prefix".{breaches,suspensions,urgent,mtm-calls,notices,curves,rejected,member-state})
 internal=(--topic="$prefix".{journal,checkpoints,progress})
 
 # Workers alone write events and the journal. They cannot write their own input, or delete anything.
@@ -39,6 +39,8 @@ allow "collateral operator" Write --topic="$prefix.collateral"
 # Whoever can write it can act in any name, with no second user. So only a desk's process holds `acting-desk`.
 allow "operator acting-desk" Write --topic="$prefix.control"
 allow "trades prices collateral" Describe "${inputs[@]}"
+# To add the partitions that `marginwatch reshard` needs for more shards.
+allow operator Alter --topic="$prefix".{checkpoints,progress}
 
 # A feed may write in transactions, under ids of its own, so that it can fence no worker and no other feed.
 for feed in trades prices collateral; do

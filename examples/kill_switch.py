@@ -29,7 +29,9 @@ class KillSwitch:
         self.loaded = False
         self.partitions = 1  # of the suspensions topic, as the reader last saw it
         self._patience = SILENCE_SECONDS_MAX if patience_seconds is None else patience_seconds
-        self._latest_seq: dict[str, int] = defaultdict(int)  # on the suspensions topic, by member
+        self._latest_seq: dict[str, int] = defaultdict(int)  # of an event that was heard, by member
+        # The events that member-state has not yet covered, by member and then `previous_seq`.
+        self._events: dict[str, dict[int, Json]] = defaultdict(dict)
         self._shards = 0
         self._heartbeats: dict[tuple[int, int], Json] = {}  # by shard and partition
 
@@ -54,23 +56,17 @@ class KillSwitch:
             sent = datetime.fromisoformat(record["ts"]).timestamp()
             self._heartbeats[record["shard"], record.get("partition", 0)] = record | {"sent": sent}
         elif record["type"] == "member_state":
-            rows, tm = self.rows[record["member"]], record.get("tm")
-            if tm not in rows or record["suspensions_seq"] >= rows[tm]["suspensions_seq"]:
-                rows[tm] = record
-        elif "seq" in record:
-            self._apply(record)
-
-    def _apply(self, event: Json) -> None:
-        member = event["member"]
-        self._latest_seq[member] = max(self._latest_seq[member], event["seq"])
-        for tm, row in self.rows[member].items():
-            # Otherwise it is a repeat, or follows a gap and the row stays behind until member-state mends it.
-            if row["suspensions_seq"] == event["previous_seq"]:
-                row["suspensions_seq"] = event["seq"]
-                if tm == event.get("tm") and event["type"] == "risk_reduction":
-                    row["risk_reduction"] = event["active"]
-                elif tm == event.get("tm") and event["type"] in ("suspend", "suspension_changed", "resume"):
-                    row["reasons"] = event.get("reasons", [])
+            member, tm, seq = record["member"], record.get("tm"), record["suspensions_seq"]
+            rows, events = self.rows[member], self._events[member]
+            if tm not in rows or seq >= rows[tm]["suspensions_seq"]:
+                rows[tm] = _advanced(record, events)
+            self._events[member] = {after: event for after, event in events.items() if event["seq"] > seq}
+        elif "seq" in record:  # from `urgent` or from `suspensions`: it is the same event
+            member = record["member"]
+            self._latest_seq[member] = max(self._latest_seq[member], record["seq"])
+            events = self._events[member]
+            events[record["previous_seq"]] = record
+            self.rows[member] = {tm: _advanced(row, events) for tm, row in self.rows[member].items()}
 
     def _doubt_of_service(self, now: float) -> str | None:
         if not (self.loaded and self._shards):
@@ -95,15 +91,31 @@ class KillSwitch:
         return None
 
 
-class Feed:
-    """Gives a switch the records of both topics, from every partition that they have or gain."""
+def _advanced(row: Json, events: dict[int, Json]) -> Json:
+    """A row takes only the event that follows its last. So a repeat does nothing, and a gap stops it."""
+    while event := events.get(row["suspensions_seq"]):
+        row = row | {"suspensions_seq": event["seq"]}
+        if event.get("tm") != row.get("tm"):
+            continue
+        if event["type"] == "risk_reduction":
+            row["risk_reduction"] = event["active"]
+        elif event["type"] in ("suspend", "suspension_changed", "resume"):
+            row["reasons"] = event.get("reasons", [])
+    return row
 
-    def __init__(self, consumer: Consumer, prefix: str, switch: KillSwitch) -> None:
-        self._consumer, self._switch = consumer, switch
+
+class Feed:
+    """Gives a switch the records of its three topics, from every partition that they have or gain."""
+
+    def __init__(self, consumer: Consumer, scout: Consumer, prefix: str, switch: KillSwitch) -> None:
+        # The scout looks for partitions. On the consumer's connection, each look would wait behind a fetch.
+        self._consumer, self._scout, self._switch = consumer, scout, switch
         self._suspensions, self._states = f"{prefix}.suspensions", f"{prefix}.member-state"
-        self._followed = {self._suspensions: 0, self._states: 0}  # how many partitions
+        self._urgent = f"{prefix}.urgent"
+        self._followed: dict[str, int] = defaultdict(int)  # how many partitions, by topic
         self._unread: set[tuple[str | None, int | None]] = set()  # not yet read to their end
         self._looked_at = 0.0
+        self._lacks_urgent = False
         # The state is loaded after the place in `suspensions` is fixed, so that no event falls between.
         self._follow(self._suspensions, OFFSET_END, 10)
         while self._unread:
@@ -112,32 +124,49 @@ class Feed:
 
     def step(self) -> None:
         self._read()
-        self._switch.loaded |= not self._unread
+        self._switch.loaded |= all(topic == self._urgent for topic, _ in self._unread)
         if time.monotonic() > self._looked_at + LOOK_SECONDS:
             # A look that fails is safe: the switch closes if heartbeats name a partition that is not read.
             with suppress(KafkaException):
-                for topic in self._followed:
-                    self._follow(topic, OFFSET_BEGINNING, LOOK_SECONDS)
+                self._scout.poll(0)
+                self._follow(self._suspensions, OFFSET_BEGINNING, LOOK_SECONDS)
+                self._follow(self._states, OFFSET_BEGINNING, LOOK_SECONDS)
+                self._follow(self._urgent, OFFSET_END, LOOK_SECONDS)
             self._looked_at = time.monotonic()
 
     def _follow(self, topic: str, offset: int, seconds: float) -> None:
-        found = self._consumer.list_topics(topic, timeout=seconds).topics[topic]
-        if found.error:
+        found = self._scout.list_topics(topic, timeout=seconds).topics[topic]
+        if found.error and topic == self._urgent:
+            self._do_without_urgent(found.error)
+        elif found.error:
             raise KafkaException(KafkaError(found.error.code(), f"{topic}: {found.error.str()}"))
-        if new := range(self._followed[topic], len(found.partitions)):
+        elif new := range(self._followed[topic], len(found.partitions)):
             self._consumer.incremental_assign([TopicPartition(topic, number, offset) for number in new])
             self._unread |= {(topic, number) for number in new}
             self._followed[topic] = new.stop
             self._switch.partitions = self._followed[self._suspensions]
 
     def _read(self) -> None:
-        for record in self._consumer.consume(10_000, 0.02):
+        # Only the first record is waited for: `consume` would hold it until the batch was full.
+        if (first := self._consumer.poll(0.02)) is None:
+            return
+        for record in (first, *self._consumer.consume(10_000, 0)):
             if (error := record.error()) is None:
                 self._switch.take(json.loads(record.value() or b""))
             elif error.code() == KafkaError._PARTITION_EOF:
                 self._unread.discard((record.topic(), record.partition()))
+                if self._lacks_urgent and record.topic() == self._urgent:
+                    self._lacks_urgent = False
+                    print(f"reading {self._urgent} now", file=sys.stderr)
+            elif record.topic() == self._urgent:
+                self._do_without_urgent(error)
             else:
                 print(error.str(), file=sys.stderr)
+
+    def _do_without_urgent(self, error: KafkaError) -> None:
+        if not self._lacks_urgent:
+            print(f"{self._urgent}: {error.str()}; working from {self._suspensions} alone", file=sys.stderr)
+        self._lacks_urgent = True
 
 
 def main(broker: str = "127.0.0.1:9092", prefix: str = "risk", patience_seconds: str | None = None) -> None:
@@ -157,8 +186,8 @@ def main(broker: str = "127.0.0.1:9092", prefix: str = "risk", patience_seconds:
     }
     switch = KillSwitch(None if patience_seconds is None else int(patience_seconds))
     shown = dict[tuple[str, str | None], tuple[str, str]]()
-    with closing(Consumer(settings)) as consumer:
-        feed = Feed(consumer, prefix, switch)
+    with closing(Consumer(settings)) as consumer, closing(Consumer(settings)) as scout:
+        feed = Feed(consumer, scout, prefix, switch)
         while True:
             feed.step()
             for member, tm in [(member, tm) for member, rows in switch.rows.items() for tm in rows]:

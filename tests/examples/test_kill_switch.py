@@ -1,17 +1,20 @@
 import json
+import random
 import subprocess
 import sys
 from contextlib import closing, contextmanager
 from datetime import datetime
-from itertools import product
+from itertools import permutations, product
 
 import pytest
+from confluent_kafka import Producer
 from confluent_kafka.admin import AdminClient, NewPartitions
 
 from examples import kill_switch
 from examples.kill_switch import KillSwitch
 from schemas.time import IST
 from scripts.workers import wait_for
+from streams.kafka.admin import Cluster
 from tests.support.chaos import chaotic_days
 from tests.support.desk import House, plain
 from tests.support.rig import Rig, at, read_topic
@@ -148,20 +151,143 @@ def test_events_alone_keep_it_in_step_with_the_engine(seed):
     assert seen >= {"normal", "suspended"}
 
 
+def test_a_gap_on_the_fast_path_holds_a_resume_back_until_the_committed_event_fills_it(house):
+    suspensions(house, line("halt", at("09:01:00"), member="CM1", by="officer"))
+    switch = switch_on(*states(house))
+    halt, resume = suspensions(
+        house,
+        line("halt", at("09:02:00"), member="CM1", tm="TM1", by="officer"),
+        line("release", at("09:03:00"), member="CM1", by="officer"),
+    )
+    switch.take(resume)
+    assert switch.mode("CM1", "TM1", NOW) == switch.mode("CM1", None, NOW) == ("suspended", "missed an event")
+    switch.take(halt)
+    assert switch.mode("CM1", None, NOW) == ("normal", "")
+    assert switch.mode("CM1", "TM1", NOW) == ("suspended", "manual")
+
+
+class History:
+    """A member's events and rows as the engine gave them, and the right answers after each message."""
+
+    ACCOUNTS = (("CM1", None), ("CM1", "TM1"), ("CM1", "TM2"))
+
+    def __init__(self, house, steps):
+        house.feed([line("limit", at("09:00:00"), member="CM1", tm="TM2", amount=10**7)])
+        self.events, self.rows, self.answers = [], [], {}
+        for raws in ([], *([raw] for raw in steps)):
+            self.events += suspensions(house, *raws) if raws else []
+            self.rows.append(rows := states(house))
+            self.answers[rows[0]["suspensions_seq"]] = self.ask(switch_on(*rows))
+
+    def ask(self, switch):
+        return [switch.mode(*account, NOW) for account in self.ACCOUNTS]
+
+    def check(self, records):
+        """No answer is older than the newest event heard, and only a true gap may raise a doubt."""
+        switch, heard, newest = switch_on(*self.rows[0]), set(), 0
+        for record in records:
+            switch.take(record)
+            if record["type"] != "member_state":
+                heard.add(record["seq"])
+                newest = max(newest, record["seq"])
+            has_gap = any(event["seq"] < newest and event["seq"] not in heard for event in self.events)
+            stands_at = {row["suspensions_seq"] for row in switch.rows["CM1"].values()}
+            for number, answer in enumerate(self.ask(switch)):
+                if answer == ("suspended", "missed an event"):
+                    assert has_gap or len(stands_at) > 1
+                elif len(stands_at) == 1:
+                    assert min(stands_at) >= newest
+                    assert answer == self.answers[min(stands_at)][number]
+                else:  # The member's row and a trading member's come apart, and each must be of its time.
+                    assert answer in self._mixtures(number, newest)
+        assert self.ask(switch) == self.answers[self.events[-1]["seq"]]
+
+    def _mixtures(self, number, newest):
+        recent = [rows for rows in self.rows if rows[0]["suspensions_seq"] >= newest]
+        pairs = product(recent, repeat=2)
+        return (self.ask(switch_on(one[0], *other[1:]))[number] for one, other in pairs)
+
+
+def command(kind, second, tm=None):
+    return line(kind, at(f"09:01:{second:02}"), member="CM1", by="officer", **({"tm": tm} if tm else {}))
+
+
+def test_every_order_of_events_repeats_and_rows_gives_the_right_answers(house):
+    history = History(house, [command("halt", 1), command("halt", 2, "TM1"), command("release", 3)])
+    assert len(history.events) == 3
+    for records in permutations([*history.events, history.events[0], *history.rows[1][:2]]):
+        history.check([*records, *history.events])
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_any_interleaving_with_a_fast_path_that_loses_repeats_and_delays_gives_the_right_answers(house, seed):
+    draw = random.Random(seed)
+    steps = [
+        command(draw.choice(["halt", "release"]), second, draw.choice([None, "TM1", "TM2"]))
+        for second in range(24)
+    ]
+    history = History(house, steps)
+    assert {event["type"] for event in history.events} == {"suspend", "resume"}
+    for _ in range(40):
+        copies = [(n, event) for n, event in enumerate(history.events) for _ in range(draw.randrange(3))]
+        urgent = [event for _, event in sorted(copies, key=lambda each: each[0] + draw.expovariate(0.5))]
+        # Each row may have a partition of its own, from which compaction has taken some.
+        rows = [[each[n] for each in history.rows if draw.random() < 0.3] for n in range(3)]
+        partitions = [urgent, history.events, *rows]
+        turns = [reader for each in partitions for reader in [iter(each)] * len(each)]
+        draw.shuffle(turns)
+        history.check(map(next, turns))
+
+
 @contextmanager
-def running_switch(broker, path):
+def running_switch(broker, path, patience=5):
     def answers():
         latest = {each["member"]: each for each in map(json.loads, path.read_text().split("\n")[:-1])}
         return len(latest) == len(MEMBERS) and {(each["mode"], each["why"]) for each in latest.values()}
 
-    with path.open("w") as output:
-        command = [sys.executable, kill_switch.__file__, broker.address, broker.prefix, "5"]
-        process = subprocess.Popen(command, stdout=output)
+    with path.open("w") as output, path.with_suffix(".said").open("w") as errors:
+        command = [sys.executable, kill_switch.__file__, broker.address, broker.prefix, str(patience)]
+        process = subprocess.Popen(command, stdout=output, stderr=errors)
     try:
         yield lambda *wanted: wait_for(lambda: answers() == {wanted}, f"{wanted}", 60)
     finally:
         process.kill()
         process.wait()
+
+
+def test_it_does_without_the_fast_path_until_there_is_one_and_then_acts_before_the_commit(
+    kafka_broker, tmp_path
+):
+    house = House(gold(at("09:00:00"), MEMBERS))
+    Cluster(kafka_broker).ensure(["suspensions", "member-state"])
+    producer = Producer(kafka_broker.confluent_settings() | {"enable.idempotence": True, "max.in.flight": 1})
+
+    def publish(name, *records):
+        for record in records:
+            producer.produce(kafka_broker.topic(name), json.dumps(record).encode())
+        assert producer.flush(60) == 0
+
+    def everyone(kind, time):
+        return suspensions(house, *(line(kind, at(time), member=each, by="officer") for each in MEMBERS))
+
+    def says(words):
+        return wait_for(lambda: words in (tmp_path / "answers.said").read_text(), words, 60)
+
+    publish("member-state", *states(house))
+    with running_switch(kafka_broker, tmp_path / "answers", patience=600) as comes_to:
+        assert says(f"Unknown topic or partition; working from {kafka_broker.topic('suspensions')} alone")
+        publish("suspensions", heartbeat(ts=datetime.now(IST).isoformat()), *everyone("halt", "09:01:00"))
+        assert comes_to("suspended", "manual")
+        Cluster(kafka_broker).ensure(["urgent"])
+        assert says(f"reading {kafka_broker.topic('urgent')} now")
+        publish("urgent", *(resumes := everyone("release", "09:02:00")))
+        assert comes_to("normal", "")
+        halts, later_resumes = everyone("halt", "09:03:00"), everyone("release", "09:04:00")
+        publish("urgent", *later_resumes, *resumes)
+        assert comes_to("suspended", "missed an event")
+        publish("suspensions", *resumes, *halts)
+        assert comes_to("normal", "")
+    assert (tmp_path / "answers.said").read_text().count("working from") == 1
 
 
 def test_it_starts_from_member_state_closes_when_the_worker_dies_and_follows_onto_new_partitions(
@@ -181,7 +307,8 @@ def test_it_starts_from_member_state_closes_when_the_worker_dies_and_follows_ont
             worker.kill()
             assert comes_to("suspended", "no heartbeat")
             admin = AdminClient(kafka_broker.confluent_settings())
-            more = [NewPartitions(kafka_broker.topic(name), 4) for name in ("suspensions", "member-state")]
+            names = ("suspensions", "urgent", "member-state")
+            more = [NewPartitions(kafka_broker.topic(name), 4) for name in names]
             for growth in admin.create_partitions(more).values():
                 growth.result()
             start_worker(kafka_broker)
