@@ -3,7 +3,7 @@ from datetime import UTC, datetime
 
 import pytest
 
-from tests.support.checker import false_assurances
+from tests.support.checker import copy_counts, false_assurances, false_copies
 from tests.support.workload import RUPEES_A_LOT, line, trade
 
 TS = "2025-12-17T12:00:00+05:30"
@@ -49,4 +49,32 @@ def test_a_member_over_its_limit_and_normal_under_a_fresh_heartbeat_fails(record
 
 def test_heartbeats_that_vouch_for_nothing_fail():
     (fault,) = false_assurances(ACKNOWLEDGED, [[SUSPEND, beat(103, lag=60)]])
+    assert "nothing was checked" in fault
+
+
+COMMITTED = [(b"K1", SUSPEND), (None, beat(101)), (b"K1", RESUME), (b"K2", SUSPEND.replace("K1", "K2"))]
+
+
+def test_urgent_copies_may_repeat_come_late_or_be_missing():
+    urgent = [(b"K1", RESUME), (b"K1", SUSPEND), (b"K1", SUSPEND)]
+    assert false_copies(urgent, COMMITTED) == []
+    assert copy_counts(urgent, COMMITTED) == {"suspensions": 2, "with an urgent copy": 1}
+
+
+@pytest.mark.parametrize(
+    "copy",
+    [
+        pytest.param((b"K3", SUSPEND.replace("K1", "K3")), id="taken back"),
+        pytest.param((b"K1", SUSPEND.replace(" ", "")), id="other bytes"),
+        pytest.param((b"K2", SUSPEND), id="another key"),
+    ],
+)
+def test_a_copy_that_is_not_committed_unchanged_fails(copy):
+    (fault,) = false_copies([(b"K1", SUSPEND), copy], COMMITTED)
+    assert fault.startswith("urgent: 1 copies were never committed")
+
+
+@pytest.mark.parametrize("urgent", [[], [(b"K1", RESUME)]])
+def test_a_run_with_no_copy_of_a_suspension_fails(urgent):
+    (fault,) = false_copies(urgent, COMMITTED)
     assert "nothing was checked" in fault

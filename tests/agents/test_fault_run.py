@@ -16,3 +16,4 @@ def test_faults_of_brokers_workers_and_links_lose_nothing_repeat_nothing_and_hid
         assert run.run(tmp_path, print) == []
     assert run.counts["events"] > 500
     assert run.counts["canaries"] > 20
+    assert run.counts["with an urgent copy"] > 20

@@ -75,6 +75,23 @@ def false_assurances(acknowledged, suspensions):
     ]
 
 
+def false_copies(urgent, suspensions):
+    """Whatever the fast path has said must end up committed. Both are lists of (key, value)."""
+    committed = set(suspensions)
+    found = []
+    if false := [record for record in urgent if record not in committed]:
+        found.append(f"urgent: {len(false)} copies were never committed as they stand, such as {false[0]}")
+    if not copy_counts(urgent, suspensions)["with an urgent copy"]:
+        found.append("copies: no committed suspension has an urgent copy, so nothing was checked")
+    return found
+
+
+def copy_counts(urgent, suspensions):
+    """A suspension with several copies counts once."""
+    suspends = {record for record in suspensions if json.loads(record[1])["type"] == "suspend"}
+    return {"suspensions": len(suspends), "with an urgent copy": len(suspends.intersection(urgent))}
+
+
 def _over_limit_since(acknowledged):
     messages = [(time, json.loads(raw)) for time, raw in sorted(acknowledged)]
     room, since = Counter(), {}

@@ -245,6 +245,9 @@ class FaultRun:
             partition("suspensions", number).values() for number in range(_PARTITIONS["suspensions"])
         ]
         yield from checker.false_assurances(self._feed.acknowledged, suspensions)
+        copies = [[(r.key(), r.value()) for r in read[name]] for name in (topics.URGENT, "suspensions")]
+        self.counts.update(checker.copy_counts(*copies))
+        yield from checker.false_copies(*copies)
         if "upgrade" in self._faults:
             yield from checker.faults_without_replay(inputs, journal, events)
         else:

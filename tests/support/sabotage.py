@@ -6,9 +6,11 @@ As a program, it is `marginwatch` with duplicate detection switched off.
 from agents.shard import stage as shard_stage
 from agents.shard.replica import Replica
 from agents.shard.stage import ShardStage
+from risk.engine.loop import Engine
 from schemas.messages import Collateral, Trade
 from streams.inputs.partition_buffer import PartitionBuffer
 from streams.journal.progress import Progress
+from streams.outputs.records import Outputs
 
 
 def count_repeats_again(patch):
@@ -59,6 +61,26 @@ def read_input_again(patch):
         return PartitionBuffer(topic, partition, source, max(0, offset - 1))
 
     patch("agents.intake.losses.PartitionBuffer", buffer)
+
+
+def copy_before_the_cause_is_durable(patch):
+    """A shard sends the urgent copies of an intake's frames that may never count."""
+    step = ShardStage.step
+
+    def hasty(stage, records, journal_end, now, written=None):
+        output, replica = step(stage, records, journal_end, now, written), stage.replica
+        if ahead := [each for (_, sequence), each in (written or {}).items() if sequence > replica.sequence]:
+            engine = Engine.restore(replica.engine.snapshot().encode())
+            events = [event for batches in ahead for event in engine.apply(batches[replica.shard])]
+            stage._log.send_urgent(stage._outputs.urgent(events, replica.shard, replica.events + 1))
+        return output
+
+    patch(ShardStage, "step", hasty)
+
+
+def send_no_copies(patch):
+    """The fast path is silent."""
+    patch(Outputs, "urgent", lambda *_: [])
 
 
 if __name__ == "__main__":

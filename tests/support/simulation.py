@@ -117,11 +117,15 @@ class _Shard(_Process):
                 checkpoints.store(self.log, self.owner, output.checkpoint())
 
 
+def keyed(broker, topic):
+    return [(record.key, record.value) for record in broker.partitions[topic, 0].values()]
+
+
 class Simulation:
     def __init__(self, seed, standby_chance=0.05):
         self.random, self.broker = random.Random(seed), MemoryBroker()
         self.now = 1_700_000_000 * SECOND
-        self.deaths = Counter()
+        self.deaths, self.counts = Counter(), Counter()
         self._workload = Workload(seed, step_seconds=0.5, bond_share=0.03)
         self._processes, self._logs = [], []
         self.standby_copies, self._standby_chance = {}, standby_chance
@@ -133,8 +137,12 @@ class Simulation:
             patch.object(topics, "PART_BYTES", 600),  # so that frames and checkpoints span records
             patch("risk.rulebook.reference.Rulebook", lambda _: _RULEBOOK),  # Checking it anew is slow.
         ):
-            self._send(self._workload.setup())
-            for _ in range(steps):
+            # Whatever the seed, these are suspended, so that there are urgent copies to check.
+            canaries = {step: f"K{step}" for step in range(50, steps, 100)}
+            self._send([*self._workload.setup(), *self._workload.canaries(list(canaries.values()))])
+            for step in range(steps):
+                if step in canaries:
+                    self._send([self._workload.overreach(canaries[step])])
                 self._send(self._workload.session(self.random.choice((0, 0, 1, 2))))
                 self._step()
             self._harming = False
@@ -142,7 +150,9 @@ class Simulation:
                 self._send(last())
                 self._settle()
         values = self.broker.values
-        return checker.faults(
+        copies = [keyed(self.broker, topic) for topic in (topics.URGENT, "suspensions")]
+        self.counts.update(checker.copy_counts(*copies))
+        return checker.false_copies(*copies) + checker.faults(
             {(f"risk.{t}/{p}", offset): raw for t, p in _PARTITIONS for offset, raw in values(t, p).items()},
             values(topics.JOURNAL).values(),
             [value for topic in topics.EVENTS for value in values(topic).values()],
@@ -233,11 +243,13 @@ class Simulation:
 
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
-    deaths = Counter()
+    deaths, counts = Counter(), Counter()
     for seed in range(int(sys.argv[1])):
         simulation = Simulation(seed)
         if found := simulation.run():
             sys.exit("\n".join([f"seed {seed}:", *found]))
         deaths += simulation.deaths
+        counts += simulation.counts
     pauses = deaths.pop("paused")
     print(f"no fault after {deaths.total():,} crashes and {pauses:,} pauses:", dict(deaths))
+    print(*(f"{count:,} {name}" for name, count in counts.items()), sep=", ")
