@@ -7,17 +7,27 @@ from datetime import datetime
 from itertools import permutations, product
 
 import pytest
-from confluent_kafka import Producer
-from confluent_kafka.admin import AdminClient, NewPartitions
+from confluent_kafka import Consumer, Producer
+from confluent_kafka.admin import (
+    AclBinding,
+    AclOperation,
+    AclPermissionType,
+    AdminClient,
+    NewPartitions,
+    ResourcePatternType,
+    ResourceType,
+)
+from msgspec.structs import replace
 
 from examples import kill_switch
 from examples.kill_switch import KillSwitch
 from schemas.time import IST
 from scripts.workers import wait_for
 from streams.kafka.admin import Cluster
+from streams.kafka.broker import Broker
 from tests.support.chaos import chaotic_days
 from tests.support.desk import House, plain
-from tests.support.rig import Rig, at, read_topic
+from tests.support.rig import Rig, at, done, read_topic
 from tests.support.workload import gold, line, trade
 
 NOW = datetime.fromisoformat(at("10:00:00")).timestamp()
@@ -239,6 +249,14 @@ def test_any_interleaving_with_a_fast_path_that_loses_repeats_and_delays_gives_t
         history.check(map(next, turns))
 
 
+def publish(broker, name, *records):
+    producer = Producer(broker.confluent_settings() | {"max.in.flight": 1})
+    producer.list_topics(broker.topic(name), timeout=60)
+    for record in records:
+        producer.produce(broker.topic(name), json.dumps(record), record.get("member"))
+    assert producer.flush(60) == 0
+
+
 @contextmanager
 def running_switch(broker, path, patience=5):
     def answers():
@@ -260,12 +278,6 @@ def test_it_does_without_the_fast_path_until_there_is_one_and_then_acts_before_t
 ):
     house = House(gold(at("09:00:00"), MEMBERS))
     Cluster(kafka_broker).ensure(["suspensions", "member-state"])
-    producer = Producer(kafka_broker.confluent_settings() | {"enable.idempotence": True, "max.in.flight": 1})
-
-    def publish(name, *records):
-        for record in records:
-            producer.produce(kafka_broker.topic(name), json.dumps(record).encode())
-        assert producer.flush(60) == 0
 
     def everyone(kind, time):
         return suspensions(house, *(line(kind, at(time), member=each, by="officer") for each in MEMBERS))
@@ -273,21 +285,68 @@ def test_it_does_without_the_fast_path_until_there_is_one_and_then_acts_before_t
     def says(words):
         return wait_for(lambda: words in (tmp_path / "answers.said").read_text(), words, 60)
 
-    publish("member-state", *states(house))
+    publish(kafka_broker, "member-state", *states(house))
     with running_switch(kafka_broker, tmp_path / "answers", patience=600) as comes_to:
         assert says(f"Unknown topic or partition; working from {kafka_broker.topic('suspensions')} alone")
-        publish("suspensions", heartbeat(ts=datetime.now(IST).isoformat()), *everyone("halt", "09:01:00"))
+        publish(
+            kafka_broker,
+            "suspensions",
+            heartbeat(ts=datetime.now(IST).isoformat()),
+            *everyone("halt", "09:01:00"),
+        )
         assert comes_to("suspended", "manual")
         Cluster(kafka_broker).ensure(["urgent"])
         assert says(f"reading {kafka_broker.topic('urgent')} now")
-        publish("urgent", *(resumes := everyone("release", "09:02:00")))
+        publish(kafka_broker, "urgent", *(resumes := everyone("release", "09:02:00")))
         assert comes_to("normal", "")
         halts, later_resumes = everyone("halt", "09:03:00"), everyone("release", "09:04:00")
-        publish("urgent", *later_resumes, *resumes)
+        publish(kafka_broker, "urgent", *later_resumes, *resumes)
         assert comes_to("suspended", "missed an event")
-        publish("suspensions", *resumes, *halts)
+        publish(kafka_broker, "suspensions", *resumes, *halts)
         assert comes_to("normal", "")
     assert (tmp_path / "answers.said").read_text().count("working from") == 1
+
+
+@pytest.mark.parametrize("may_see_it", [False, True])
+def test_it_says_so_if_it_may_not_read_the_fast_path_and_works_from_suspensions(
+    kafka, kafka_broker, kafka_security, house, capsys, may_see_it
+):
+    Cluster(kafka_broker).ensure(["suspensions", "member-state", "urgent"])
+    grants = [
+        (ResourceType.GROUP, "readers", AclOperation.DESCRIBE),
+        *[(ResourceType.TOPIC, "urgent", AclOperation.DESCRIBE)] * may_see_it,
+        (ResourceType.TOPIC, "member-state", AclOperation.READ),
+        (ResourceType.TOPIC, "suspensions", AclOperation.READ),
+    ]
+    user, literal, allow = "marginwatch-consumer", ResourcePatternType.LITERAL, AclPermissionType.ALLOW
+    acls = [
+        AclBinding(kind, kafka_broker.topic(name), literal, f"User:{user}", "*", operation, allow)
+        for kind, name, operation in grants
+    ]
+    admin = AdminClient(kafka_broker.confluent_settings())
+    done(admin.create_acls(acls))
+    reader = Broker(kafka.secure_address, kafka_broker.prefix, replace(kafka_security, username=user))
+    wait_for(lambda: all(map(Cluster(reader).partitions, ["suspensions", "member-state"])), "the ACLs", 20)
+    settings = {
+        "group.id": reader.topic("readers"),
+        "enable.partition.eof": True,
+        "enable.auto.commit": False,
+    }
+    settings |= reader.confluent_settings()
+    switch, said = KillSwitch(600), []
+
+    def has_heard():
+        feed.step()
+        said.extend(capsys.readouterr().err.splitlines())
+        return said and switch.mode("CM1", None, NOW) == ("suspended", "manual")
+
+    publish(kafka_broker, "member-state", *states(house))
+    with closing(Consumer(settings)) as consumer, closing(Consumer(settings)) as scout:
+        feed = kill_switch.Feed(consumer, scout, reader.prefix, switch)
+        publish(kafka_broker, "suspensions", heartbeat(), *suspensions(house, command("halt", 1)))
+        wait_for(has_heard, "the halt", 20)
+    (notice,) = said
+    assert notice.endswith(f"authorization failed; working from {reader.topic('suspensions')} alone")
 
 
 def test_it_starts_from_member_state_closes_when_the_worker_dies_and_follows_onto_new_partitions(
@@ -315,5 +374,11 @@ def test_it_starts_from_member_state_closes_when_the_worker_dies_and_follows_ont
             assert comes_to("normal", "")
             rig.send(*everyone_trades(3, 50))
             assert comes_to("suspended", "margin")
-    records = read_topic(kafka_broker, "suspensions")
-    assert len({record.partition() for record in records if b'"type":"suspend"' in record.value()}) > 1
+
+    def committed():
+        records = read_topic(kafka_broker, "suspensions")
+        suspends = [record for record in records if b'"type":"suspend"' in record.value()]
+        return suspends if len(suspends) == 2 * len(MEMBERS) else None
+
+    # The switch has acted on the urgent copies, so the commit may be yet to come.
+    assert len({record.partition() for record in wait_for(committed, "the commit", 60)}) > 1
