@@ -39,7 +39,7 @@ allow "collateral operator" Write --topic="$prefix.collateral"
 # Whoever can write it can act in any name, with no second user. So only a desk's process holds `acting-desk`.
 allow "operator acting-desk" Write --topic="$prefix.control"
 allow "trades prices collateral" Describe "${inputs[@]}"
-# To add the partitions that `marginwatch reshard` needs for more shards.
+# To add the partitions that more shards need. `marginwatch reshard` itself then runs as the worker.
 allow operator Alter --topic="$prefix".{checkpoints,progress}
 
 # A feed may write in transactions, under ids of its own, so that it can fence no worker and no other feed.

@@ -16,9 +16,10 @@ from schemas.events import Acknowledged
 from schemas.messages import Halt
 from schemas.time import IST
 from scripts.kafka import free_port, tool
+from streams.journal.partitions import add_partitions
 from streams.kafka.broker import Broker, BrokerTrouble
 from tests.support.containers import ROOT, documents, get
-from tests.support.rig import complaint, run
+from tests.support.rig import complaint, read_topic, run
 from tests.support.workload import gold, line, trade
 
 LISTED = documents("deploy/kubernetes/kustomization.yaml")[0]["resources"]
@@ -104,15 +105,20 @@ def test_the_pods_work_with_their_acls_and_no_user_can_do_more(kafka, kafka_secu
 
     deposit = line("collateral", now, id="C2", member="CM1", amount=10**9)
     assert "authorization failed" in complaint(send("prices", deposit)).lower()
-    forbidden = {
-        "consumer": "suspensions",
-        "operator": "journal",
-        "worker": "control",
-        "desk": "member-state",
-        "acting-desk": "journal",
-    }
-    for user, topic in forbidden.items():
+    forbidden = [
+        ("consumer", "suspensions"),
+        ("consumer", "urgent"),
+        ("operator", "journal"),
+        ("worker", "control"),
+        ("desk", "member-state"),
+        ("acting-desk", "journal"),
+    ]
+    for user, topic in forbidden:
         assert _refusal(signed_in(user), topic) == KafkaError.TOPIC_AUTHORIZATION_FAILED
+    assert any(b'"type":"suspend"' in each.value() for each in read_topic(signed_in("consumer"), "urgent"))
+    with pytest.raises(UserError, match="cannot be added"):
+        add_partitions(signed_in("worker"), 3)
+    add_partitions(signed_in("operator"), 3)
 
     halt = Halt(ts=now.isoformat(), member="CM1", by="officer")
     with pytest.raises(UserError, match=r"cannot write to risk\.control") as refused:

@@ -52,7 +52,11 @@ def last_words(worker):
 
 def read_topic(broker, name):
     """Every committed record, each partition's in order."""
-    settings = {"group.id": "rig", "enable.auto.commit": False, "enable.partition.eof": True}
+    settings = {
+        "group.id": f"{broker.prefix}.readers",
+        "enable.auto.commit": False,
+        "enable.partition.eof": True,
+    }
     settings["fetch.wait.max.ms"] = 10
     topic, records = broker.topic(name), []
     with closing(Consumer(broker.confluent_settings() | settings)) as consumer:
