@@ -118,3 +118,14 @@ def test_a_hole_left_by_an_interrupted_send_is_given_up_on():
     feed.now += GAP_PATIENCE
     feed.fetch_nothing()
     assert (feed.merge.skip_gaps(feed.now), feed.release()) == (2, [("trades", 1)])
+
+
+def test_a_release_ends_with_the_message_that_fills_it_and_the_rest_follow_in_order():
+    feed = Input()
+    feed.fetch_nothing()
+    for topic, first in (("prices", 0), ("trades", 1)):
+        feed.fetch(topic, *(raw.ljust(256 * 1024) for raw in ticks(topic, *range(first, 40, 2))))
+    batches = [feed.merge.release(1000).batch for _ in range(2)]
+    assert [len(batch) for batch in batches] == [32, 8]
+    assert [source for batch in batches for source in batch.sources] == ["prices", "trades"] * 20
+    assert [buffer.size for buffer in feed.buffers.values()] == [0, 0, 0]
