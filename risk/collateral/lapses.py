@@ -1,5 +1,6 @@
 """Warnings of collateral that will soon count for nothing, or now does."""
 
+from collections.abc import Iterable
 from datetime import date, timedelta
 
 from risk.collateral.deposits import Deposit
@@ -8,13 +9,15 @@ from risk.members.records import ClearingMember
 from schemas.money import rupees
 
 
-def warn_of_maturity(house: House, member: ClearingMember, tm: str | None, client: str | None) -> None:
+def warn_of_maturity(
+    house: House, member: ClearingMember, tm: str | None, client: str | None, securities: Iterable[str]
+) -> None:
     """Once when a pledge is about to mature, and once when it has."""
     holdings = member.account(tm, client).holdings
     if house.is_first_edition:
         return
-    for name, face_value in sorted(holdings.face_values.items()):
-        maturity = house.reference.listed(name).maturity
+    for name in sorted(holdings.face_values.keys() & securities):
+        maturity, face_value = house.reference.listed(name).maturity, holdings.face_values[name]
         if not _is_near(house, member, maturity):
             holdings.warned.pop(name, None)
             continue

@@ -1,6 +1,6 @@
 """The one place where collateral is moved and valued, for both segments."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Sequence
 from datetime import timedelta
 from decimal import Decimal
 from functools import partial
@@ -10,6 +10,7 @@ from risk.collateral import balances, lapses
 from risk.collateral.deposits import content_of
 from risk.collateral.half_in_cash import AccountName, Pool
 from risk.collateral.holdings import MILLIONTHS, Holdings, Moved, Pledge
+from risk.collateral.pledged import Pledged
 from risk.members.house import Arrival, House
 from risk.members.records import ClearingMember
 from risk.members.repeats import SeenIds
@@ -18,6 +19,7 @@ from schemas.messages import Collateral, Holding, Security
 from schemas.money import scaled
 
 Owner = tuple[ClearingMember, str | None, str | None]
+_Key = tuple[str, str, str]  # an owner's names, with '' for none
 
 
 class Worth(NamedTuple):
@@ -34,7 +36,13 @@ class Ledger:
         self._house = house
         # Derived from the holdings, and only for members that have had a deposit on terms.
         self._pools: dict[str, Pool] = {}
+        # Derived too: who has pledged each security, and the values that have been asked for.
+        self._pledgers: dict[str, set[_Key]] = {}
+        self._pledged: dict[_Key, Pledged] = {}
         for member in house.members.values():
+            for tm, client, account in member.each_account():
+                if account.holdings.face_values:
+                    self._take_pledges((member, tm, client), account.holdings.face_values)
             if depositors := _depositors(member):
                 self._fill_pool(member, depositors)
 
@@ -58,6 +66,7 @@ class Ledger:
             if house.security(name).previous_close is None:
                 raise Refused("invalid", f"security: {name} has no previous_close to be valued at")
         pool, holdings = self._pools.get(member.name), member.account(tm, client).holdings
+        pledged_before = holdings.face_values
         take = balances.move if message.balance is None else balances.state
         try:
             if house.is_first_edition:
@@ -68,8 +77,11 @@ class Ledger:
             refused.remember(arrival.day, refused_id, "")
             raise
         seen.remember(arrival.day, message.id, content)
+        if holdings.face_values is not pledged_before:  # A balance has replaced them.
+            securities += pledged_before
         if securities:
-            lapses.warn_of_maturity(self._house, member, tm, client)
+            self._take_pledges((member, tm, client), securities)
+            lapses.warn_of_maturity(house, member, tm, client, securities)
         if moved.places:
             self._take_deposits(member, (tm, client), moved, message.id)
         return self._rematch(member, [(tm, client)])
@@ -97,28 +109,30 @@ class Ledger:
         return _holdings(member, (None, client)).cash + deposited - not_counted
 
     def pledges(self, holdings: Holdings) -> list[Pledge]:
-        pledges = []
-        for name, face_value in holdings.face_values.items():
-            security = self._house.reference.listed(name)
-            close, haircut = (
-                scaled(each, MILLIONTHS) for each in (self._price(security), security.haircut_pct)
-            )
-            pledges.append(Pledge(name, face_value, close, haircut))
-        return pledges
+        return [self._pledge(*each) for each in holdings.face_values.items()]
 
-    def pledgers(self, security: str | None) -> Iterator[Owner]:
-        """The accounts that have pledged this security or, with None, any."""
-        for member in self._house.members.values():
-            for tm, client, account in member.each_account():
-                pledged = account.holdings.face_values
-                if pledged and (security is None or security in pledged):
-                    yield member, tm, client
+    def pledged(self, member: ClearingMember, tm: str | None, client: str | None) -> Pledged:
+        key = (member.name, tm or "", client or "")
+        if (pledged := self._pledged.get(key)) is None:
+            pledged = Pledged()
+            for pledge in self.pledges(_holdings(member, (tm, client))):
+                pledged.put(pledge.security, pledge)
+            self._pledged[key] = pledged
+        return pledged
+
+    def forget_values(self) -> None:
+        """For one who must ask between a change of the closes and `revalue`."""
+        self._pledged = {}
 
     def revalue(self, security: str | None) -> list[Owner]:
         """After a change to this security or, with None, to any."""
-        pledgers = list(self.pledgers(security))
+        if security is None:
+            self.forget_values()
+            return self._rematch_all(self._warn_of_maturities())
+        pledgers = self._pledgers_of([security])
         for owner in pledgers:
-            lapses.warn_of_maturity(self._house, *owner)
+            self._take_pledges(owner, [security])
+            lapses.warn_of_maturity(self._house, *owner, [security])
         return self._rematch_all(pledgers)
 
     def apply_rules(self) -> list[Owner]:
@@ -132,6 +146,7 @@ class Ledger:
 
     def start_day(self) -> list[Owner]:
         house = self._house
+        self.forget_values()
         for name, seen in [*house.state.collateral_ids.items(), *house.state.refused_collateral_ids.items()]:
             seen.forget_before(house.previous_business_day(house.members[name].segment))
         self.warn_of_lapses()
@@ -142,23 +157,39 @@ class Ledger:
 
     def warn_of_lapses(self) -> None:
         """Of securities that mature, and of deposits that expire."""
-        for owner in self.pledgers(None):
-            lapses.warn_of_maturity(self._house, *owner)
+        self._warn_of_maturities()
         for member, _ in self._pooled():
             for tm, client, account in member.each_account():
                 for deposit in account.holdings.deposits.values():
                     lapses.warn_of_expiry(self._house, member, tm, client, deposit)
 
+    def _warn_of_maturities(self) -> list[Owner]:
+        """Gives every account that has a pledge."""
+        pledgers = self._pledgers_of(self._pledgers)
+        for member, tm, client in pledgers:
+            pledged = _holdings(member, (tm, client)).face_values
+            lapses.warn_of_maturity(self._house, member, tm, client, pledged)
+        return pledgers
+
+    def _pledgers_of(self, securities: Collection[str]) -> list[Owner]:
+        keys = {key for name in securities for key in self._pledgers.get(name, ())}
+        return [(self._house.members[name], tm or None, client or None) for name, tm, client in sorted(keys)]
+
     def _pledgers_of_maturing(self) -> list[Owner]:
         house = self._house
-        maturing = {each.security for each in house.reference.securities() if each.maturity == house.today}
-        if house.is_first_edition or not maturing:
-            return []
-        return [
-            (member, tm, client)
-            for member, tm, client in self.pledgers(None)
-            if not maturing.isdisjoint(member.account(tm, client).holdings.face_values)
-        ]
+        maturing = [name for name in self._pledgers if house.reference.listed(name).maturity == house.today]
+        return [] if house.is_first_edition else self._pledgers_of(maturing)
+
+    def _take_pledges(self, owner: Owner, securities: Collection[str]) -> None:
+        """After a change in what one account holds of these, or in their terms."""
+        member, tm, client = owner
+        key, face_values = (member.name, tm or "", client or ""), _holdings(member, (tm, client)).face_values
+        pledged = self._pledged.get(key)
+        for name in securities:
+            pledgers = self._pledgers.setdefault(name, set())
+            (pledgers.add if name in face_values else pledgers.discard)(key)
+            if pledged:
+                pledged.put(name, self._pledge(name, face_values[name]) if name in face_values else None)
 
     def _drop_expired(self) -> list[Owner]:
         """They stay in the holdings, to be withdrawn."""
@@ -227,7 +258,12 @@ class Ledger:
         holdings = _holdings(member, account)
         if not holdings.face_values:
             return holdings.cash
-        return holdings.cash + sum(pledge.value for pledge in self.pledges(holdings))
+        return holdings.cash + self.pledged(member, *account).value
+
+    def _pledge(self, name: str, face_value: int) -> Pledge:
+        security = self._house.reference.listed(name)
+        close, haircut = scaled(self._price(security), MILLIONTHS), scaled(security.haircut_pct, MILLIONTHS)
+        return Pledge(name, face_value, close, haircut)
 
     def _price(self, security: Security) -> Decimal:
         if security.previous_close is None or self.has_matured(security):

@@ -1,16 +1,18 @@
 """Assesses each of a member's books alone, and gives the member one event for all of them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from risk.collateral.holdings import Holdings
 from risk.collateral.ledger import Ledger
 from risk.members.house import House
 from risk.members.records import ClearingMember
+from risk.rulebook.model import IntradayMtmRules
 from risk.securities import intraday_mtm
 from risk.securities.accounts import Account, Accounts
 from risk.securities.book import FINE
-from risk.securities.intraday_mtm import Assessment
+from risk.securities.charging import Charging
+from risk.securities.intraday_mtm import Assessment, Finding
 from risk.securities.spreads import Comparison, from_spreads
 from risk.securities.terms import Terms
 from schemas.events import MemberEvent, MtmCall, MtmCollected, MtmRelease, MtmWarning
@@ -21,11 +23,11 @@ from schemas.time import SECOND, format_instant
 class Assessor:
     def __init__(self, house: House, ledger: Ledger, terms: Terms, accounts: dict[str, Accounts]) -> None:
         self._house, self._ledger, self._terms, self._accounts = house, ledger, terms, accounts
+        self._chargings: dict[tuple[str, str | None], Charging] = {}
 
     def assessment(self, member: ClearingMember, account: Account) -> Assessment:
         """What an assessment now would find. Changes nothing."""
-        mtm_now = account.book.mtm_margin(self._house.rules.intraday_mtm.gains_offset_losses)
-        return self._assess(member, account, mtm_now, with_spread=False)
+        return self._assess(member, account, self._terms.mtm_margin(account.book), with_spread=False)
 
     def comparison(self, member: ClearingMember, account: Account) -> Comparison:
         """The same, beside what it would find with each bond's spread carried."""
@@ -43,18 +45,34 @@ class Assessor:
     def _assess(
         self, member: ClearingMember, account: Account, mtm_now: int, with_spread: bool
     ) -> Assessment:
-        rules, components = self._house.rules.intraday_mtm, account.components
-        pledges = self._ledger.pledges(_holdings(member, account))
-        return intraday_mtm.assess(
-            mtm_now=mtm_now,
-            mtm_collected_at_close=components["mtm"],
-            # The member's collateral is also under charge for what its constituents leave uncovered.
-            margin=account.margin if account.client else self._accounts[member.name].margin,
-            initial_and_volatility=components["initial"] + components["volatility"],
-            cash=self._ledger.cash_value(member, account.client or None),
-            pledges=[(each, self._terms.price_of_pledge(each, with_spread)) for each in pledges],
-            rules=rules,
+        rules, price_of = self._house.rules.intraday_mtm, self._terms.price_of_pledge
+        pledges = self._ledger.pledged(member, None, account.client).by_security.values()
+        amount = intraday_mtm.to_be_charged(*self._margin_and_cash(member, account), rules)
+        charges = intraday_mtm.charge(
+            [(each, price_of(each, with_spread)) for each in pledges], amount, rules
         )
+        haircut, fall = sum(each.haircut for each in charges), sum(each.fall for each in charges)
+        found = _find(account, mtm_now, haircut, fall, rules)
+        return Assessment(
+            found.trade_depletion, found.collateral_loss, found.haircut, found.threshold, charges
+        )
+
+    def finding(self, member: ClearingMember, account: Account, rules: IntradayMtmRules) -> Finding:
+        """The figures of `assessment`, at the cost of what has changed since they were last found."""
+        pledged, haircut, fall = self._ledger.pledged(member, None, account.client), 0, 0
+        if pledged.by_security:
+            charging = self._chargings.get((member.name, account.client))
+            if not (charging and charging.pledged is pledged and charging.rules is rules):
+                charging = self._chargings[member.name, account.client] = Charging(
+                    pledged, self._terms, rules
+                )
+            haircut, fall = charging.haircut_and_fall(*self._margin_and_cash(member, account))
+        return _find(account, account.book.mtm_margin(rules.gains_offset_losses), haircut, fall, rules)
+
+    def _margin_and_cash(self, member: ClearingMember, account: Account) -> tuple[int, int]:
+        # The member's collateral is also under charge for what its constituents leave uncovered.
+        margin = account.margin if account.client else self._accounts[member.name].margin
+        return margin, self._ledger.cash_value(member, account.client or None)
 
     def call_or_release(self, member: ClearingMember, may_release: bool) -> list[MemberEvent]:
         accounts = self._accounts[member.name]
@@ -97,13 +115,15 @@ class Assessor:
 
     def warn(self, member: ClearingMember, accounts: Iterable[Account], must_wait: bool) -> list[MemberEvent]:
         """Of those books whose loss has just come near their threshold."""
-        near, books, uncalled = [], [], 0
+        near, books, uncalled, rules = [], [], 0, self._house.rules.intraday_mtm
         for account in accounts:
-            assessment, calls = self.assessment(member, account), account.state.calls
-            if calls.take_warning(assessment, self._house.rules.intraday_mtm, must_wait):
-                near.append(assessment)
+            calls = account.state.calls
+            if must_wait and not calls.warned:  # A warning that must wait is not used up.
+                continue
+            if calls.take_warning(finding := self.finding(member, account, rules), rules):
+                near.append(finding)
                 books.append(account)
-                uncalled += max(assessment.loss - calls.called, 0)
+                uncalled += max(finding.loss - calls.called, 0)
         if not near:
             return []
         return [
@@ -144,6 +164,18 @@ def _holdings(member: ClearingMember, account: Account) -> Holdings:
     return record.holdings if record else Holdings()
 
 
-def _workings(assessments: list[Assessment]) -> dict[str, Any]:
+def _find(account: Account, mtm_now: int, haircut: int, fall: int, rules: IntradayMtmRules) -> Finding:
+    components = account.components
+    return intraday_mtm.find(
+        mtm_now=mtm_now,
+        mtm_collected_at_close=components["mtm"],
+        initial_and_volatility=components["initial"] + components["volatility"],
+        haircut=haircut,
+        fall=fall,
+        rules=rules,
+    )
+
+
+def _workings(findings: Sequence[Finding]) -> dict[str, Any]:
     keys = ("trade_depletion", "collateral_loss", "threshold")
-    return {key: rupees(sum(getattr(each, key) for each in assessments)) for key in keys}
+    return {key: rupees(sum(getattr(each, key) for each in findings)) for key in keys}

@@ -24,12 +24,11 @@ class Charge(NamedTuple):
 
 
 @dataclass(frozen=True, slots=True)
-class Assessment:
+class Finding:
     trade_depletion: int
     collateral_loss: int
     haircut: int
     threshold: int
-    charges: list[Charge]
 
     @property
     def loss(self) -> int:
@@ -42,36 +41,64 @@ class Assessment:
         return self.loss if self.loss > self.threshold else 0
 
 
-def assess(
+@dataclass(frozen=True, slots=True)
+class Assessment(Finding):
+    """With its working."""
+
+    charges: list[Charge]
+
+
+def to_be_charged(margin: int, cash: int, rules: IntradayMtmRules) -> int:
+    """Clause (d): collateral worth the margin is charged. This much of it is pledges, in PARTS."""
+    return (max(margin - cash, 0) if rules.charge_order == "cash_first" else margin) * PARTS
+
+
+def turn(pledge: Pledge, rules: IntradayMtmRules) -> tuple[int, str]:
+    direction = -1 if rules.charge_order == "highest_haircut_first" else 1
+    return direction * pledge.haircut, pledge.security
+
+
+def haircut_on(pledge: Pledge, charged: int) -> int:
+    return _at_close(pledge, charged) - charged
+
+
+def fall_on(pledge: Pledge, charged: int, price: int) -> int:
+    return _at_close(pledge, charged) * (pledge.previous_close - price) // pledge.previous_close
+
+
+def _at_close(pledge: Pledge, charged: int) -> int:
+    return charged * WHOLE // (WHOLE - pledge.haircut)
+
+
+def charge(pledges: list[tuple[Pledge, int]], uncharged: int, rules: IntradayMtmRules) -> list[Charge]:
+    """Each pledge comes with its price of the moment."""
+    charges = []
+    for pledge, price in sorted(pledges, key=lambda each: turn(each[0], rules)):
+        if charged := min(uncharged, pledge.after_haircut):
+            uncharged -= charged
+            haircut = haircut_on(pledge, charged)
+            charges.append(Charge(pledge, price, charged + haircut, haircut, fall_on(pledge, charged, price)))
+    return charges
+
+
+def find(
     *,
     mtm_now: int,
     mtm_collected_at_close: int,
-    margin: int,
     initial_and_volatility: int,
-    cash: int,
-    pledges: list[tuple[Pledge, int]],  # each with its price of the moment
+    haircut: int,
+    fall: int,
     rules: IntradayMtmRules,
-) -> Assessment:
-    # Clause (d): collateral worth the margin is charged, and revalued.
-    uncharged = (max(margin - cash, 0) if rules.charge_order == "cash_first" else margin) * PARTS
-    direction = -1 if rules.charge_order == "highest_haircut_first" else 1
-    charges = []
-    for pledge, price in sorted(pledges, key=lambda each: (direction * each[0].haircut, each[0].security)):
-        if charged := min(uncharged, pledge.after_haircut):
-            uncharged -= charged
-            at_close = charged * WHOLE // (WHOLE - pledge.haircut)
-            fall = at_close * (pledge.previous_close - price) // pledge.previous_close
-            charges.append(Charge(pledge, price, at_close, at_close - charged, fall))
-    haircut, fall = sum(each.haircut for each in charges), sum(each.fall for each in charges)
+) -> Finding:
+    """`haircut` and `fall` are of all the charges."""
     # Clauses (f) and (g).
     numerator, denominator = rules.threshold_pct.as_integer_ratio()
     cover = haircut + initial_and_volatility * PARTS
-    return Assessment(
+    return Finding(
         trade_depletion=max(mtm_now - mtm_collected_at_close, 0),  # clause (c)
         collateral_loss=max(divide_half_up(fall, PARTS), 0),
         haircut=divide_half_up(haircut, PARTS),
         threshold=divide_half_up(cover * numerator, 100 * denominator * PARTS),
-        charges=charges,
     )
 
 
@@ -117,12 +144,10 @@ class Calls(Struct, forbid_unknown_fields=True):
             return -spare
         return 0
 
-    def take_warning(self, assessment: Assessment, rules: IntradayMtmRules, must_wait: bool) -> bool:
-        """True once, until the loss has fallen back. One that must wait is not used up."""
-        if must_wait and not self.warned:
-            return False
+    def take_warning(self, finding: Finding, rules: IntradayMtmRules) -> bool:
+        """True once, until the loss has fallen back."""
         level_pct = rules.warning_rearm_pct if self.warned else rules.warning_pct
-        was_warned, self.warned = self.warned, _is_above(assessment.loss, level_pct, assessment.threshold)
+        was_warned, self.warned = self.warned, _is_above(finding.loss, level_pct, finding.threshold)
         return self.warned and not was_warned
 
     def collect(self, clock: int) -> int:

@@ -22,6 +22,7 @@ def rehearse(
     terms, day = Terms(house, segment.state), trade.settlement_date
     face_value = paise(trade.face_value) * (1 if trade.side == "buy" else -1)
     deal = Deal(trade.security, day, face_value, price_units(trade.price), house.today)
+    deal.place = segment.accounts[member.name].portfolio.deals_booked + 1
     if day < house.today or terms.has_settled(deal):
         raise Refused("invalid", f"settlement_date: {day} is over")
     if day > (maturity := house.security(trade.security).maturity):
@@ -33,7 +34,7 @@ def rehearse(
     book = terms.book_of([deal])
     [key], held = book.groups, 0
     if group := account.book.groups.get(key):
-        held, book.groups[key] = group.face_value, replace(group, unmatched=group.unmatched.copy())
+        held, book.groups[key] = group.face_value, group.copy()
         book.initial = 0
         book.add(deal)
     book.initial += account.book.initial

@@ -35,6 +35,8 @@ class SecuritiesSegment:
         self._trading = Trading(house, self._terms, self.accounts)
         self.assessor = Assessor(house, ledger, self._terms, self.accounts)
         self.next_due = self._earliest_call()
+        # The members changed since they were last reviewed, or None for every account of every member.
+        self._unreviewed: set[str] | None = None
 
     @property
     def knows_spreads(self) -> bool:
@@ -43,6 +45,7 @@ class SecuritiesSegment:
     def admit(self, member: str) -> None:
         self.state.portfolios[member] = Portfolio()
         self.accounts[member] = Accounts(self.state.portfolios[member], self._terms)
+        self._note_change(member)
 
     def trade(self, message: SecurityTrade, arrival: Arrival) -> None:
         if self._trading.trade(message, arrival):
@@ -67,18 +70,19 @@ class SecuritiesSegment:
             accounts.remargin(account)
         else:
             member.collateral = counted
+        self._note_change(member.name)
 
     def review_accounts(self, member: ClearingMember, accounts: list[tuple[str | None, str | None]]) -> None:
         self.review(member)
 
     def take_holiday(self) -> None:
         for accounts, account in self._every_account():
-            accounts.rebook(account, was_marked=True)
-        self.review_all()
+            accounts.take_holiday(account)
+        self._review_everyone()
 
     def upgrade(self) -> None:
         """Levels are left to the caller."""
-        yesterday = self._house.today - _DAY
+        yesterday, self._unreviewed = self._house.today - _DAY, None
         for accounts, account in self._every_account():
             for deal in account.state.deals.values():
                 if not deal.place:
@@ -90,21 +94,21 @@ class SecuritiesSegment:
             calls.overnight = 0
 
     def apply_rules(self) -> None:
-        self.review_all()
+        self._review_everyone()
 
     def relist(self, security: Security) -> None:
         """Levels are left to the caller."""
         self._terms.forget_price(security.security)
-        for accounts, account in self._every_account():
-            account.book.take_terms(security)
-            accounts.remargin(account)
+        for name, accounts in self.accounts.items():
+            if accounts.relist(security):
+                self._note_change(name)
 
     def set_volatility_margin(self, message: VolatilityMargin, stamp: int) -> None:
         if stamp >= self.state.volatility_stamp:
             self.state.volatility_pct, self.state.volatility_stamp = message.pct, stamp
             for accounts, account in self._every_account():
                 accounts.remargin(account)
-            self.review_all()
+            self._review_everyone()
 
     def take_valuation(self, valuation: Valuation) -> None:
         self.set_prices(valuation.prices)
@@ -119,6 +123,7 @@ class SecuritiesSegment:
 
     def _reprice(self, prices: dict[str, Decimal]) -> None:
         self._terms.set_prices(prices)
+        self._unreviewed = None
         for _, account in self._every_account():
             account.book.reprice()
 
@@ -224,9 +229,23 @@ class SecuritiesSegment:
         self._review(member, self.accounts[member.name].take_changed())
 
     def review_all(self) -> None:
+        """All that can have changed: a second review of the same figures would find nothing."""
+        if self._unreviewed is None:
+            self._review_everyone()
+            return
+        for name in sorted(self._unreviewed):
+            self.review(self._house.members[name])
+        self._unreviewed.clear()
+
+    def _review_everyone(self) -> None:
         for member in self._house.members_of("securities"):
             self.accounts[member.name].take_changed()
             self._review(member, self.accounts[member.name])
+        self._unreviewed = set()
+
+    def _note_change(self, member: str) -> None:
+        if self._unreviewed is not None:
+            self._unreviewed.add(member)
 
     def _review(self, member: ClearingMember, changed: Iterable[Account]) -> None:
         rules, usage = self._house.rules, self.utilisation(member)
@@ -260,6 +279,7 @@ class SecuritiesSegment:
     def _note_close(self, day: date) -> None:
         # A suspect close must not raise what a pledge is noted at.
         self._house.reference.take_verdicts()
+        self._ledger.forget_values()
         for member in self._house.members_of("securities"):
             # A late day's end finds some books with a later day's trades, which are no part of its peak.
             accounts = self.accounts[member.name]

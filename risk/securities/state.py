@@ -13,7 +13,7 @@ from schemas.time import BEFORE_ALL
 
 
 class AccountState(Struct, forbid_unknown_fields=True):
-    # Outstanding trades in the order of their arrival, by date and identity.
+    # Outstanding trades by date and identity. Those with no place are in the order of their arrival.
     deals: dict[str, Deal] = {}
     mtm_at_close: int = 0
     calls: Calls = field(default_factory=Calls)

@@ -15,9 +15,11 @@ class Terms:
     def __init__(self, house: House, state: SecuritiesState) -> None:
         self._house, self._state = house, state
         self._price_units: dict[str, int | None] = {}
+        self.repricings = 0
 
     def set_prices(self, prices: dict[str, Decimal]) -> None:
         self._state.prices, self._price_units = prices, {}
+        self.repricings += 1
 
     def forget_price(self, security: str) -> None:
         self._price_units.pop(security, None)
@@ -34,11 +36,15 @@ class Terms:
             book.add(deal)
         return book
 
-    def mtm_at_close(self, deals: Iterable[Deal]) -> int:
+    def book_at_close(self, deals: Iterable[Deal]) -> Book:
+        """Of those that the last day's end marked, at its closes."""
         book = Book(self._house.reference.listed, self._close_of, self._settles_on)
         for deal in deals:
             if deal.was_marked:
                 book.add(deal)
+        return book
+
+    def mtm_margin(self, book: Book) -> int:
         return book.mtm_margin(self._house.rules.intraday_mtm.gains_offset_losses)
 
     @property

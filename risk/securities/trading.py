@@ -2,6 +2,8 @@
 
 from datetime import date
 
+from msgspec.structs import replace
+
 from risk.members.held import awaits_trade, trade_identity, trade_key
 from risk.members.house import Arrival, House
 from risk.members.repeats import conflict
@@ -55,7 +57,7 @@ class Trading:
         """False if the trade was no longer outstanding."""
         accounts, account, key = self._find(message, arrival)
         if account is not None:
-            accounts.rebook(account, account.state.deals.pop(key).was_marked)
+            accounts.put(account, key, None)
         return account is not None
 
     def amend(self, message: TradeAmend, arrival: Arrival) -> None:
@@ -65,7 +67,7 @@ class Trading:
         accounts, account, key = self._find(message, arrival)
         if account is None:
             raise Refused("invalid", f"id: trade {message.id} has been cancelled or has settled")
-        deal, seen = account.state.deals[key], accounts.portfolio.seen
+        deal, seen = replace(account.state.deals[key]), accounts.portfolio.seen
         new_key, identity = trade_key(moved, deal.traded_on), trade_identity(moved)
         if new_key != key and (other := accounts.find(moved.client)) and new_key in other.state.deals:
             raise Refused("conflict", f"new: that account has its own trade {message.id} of {deal.traded_on}")
@@ -77,16 +79,15 @@ class Trading:
         if new_key != key:
             known = seen.contents[deal.traded_on]
             known.setdefault(identity, known.get(trade_identity(message), ""))
-            del account.state.deals[key]
-            _insert(accounts, accounts.open(moved.client), new_key, deal)
-        accounts.rebook(account, deal.was_marked)
+            accounts.put(account, key, None)
+            # It keeps its place, and so is matched in the turn that it would have had in that book.
+            account = accounts.open(moved.client)
+        accounts.put(account, new_key, deal)
 
     def _book(self, accounts: Accounts, account: Account, key: str, deal: Deal) -> None:
         if not self._house.is_first_edition:
             give_place(accounts, deal)
-        account.state.deals[key] = deal
-        account.book.add(deal)
-        accounts.remargin(account)
+        accounts.put(account, key, deal)
 
     def _find(self, message: TradeCorrection, arrival: Arrival) -> tuple[Accounts, Account | None, str]:
         """For a trade that has come. There is no account if it is outstanding no more."""
@@ -117,13 +118,6 @@ class Trading:
 def give_place(accounts: Accounts, deal: Deal) -> None:
     accounts.portfolio.deals_booked += 1
     deal.place = accounts.portfolio.deals_booked
-
-
-def _insert(accounts: Accounts, account: Account, key: str, deal: Deal) -> None:
-    """A moved trade is matched in the turn that it would have had in this book."""
-    deals = [*account.state.deals.items(), (key, deal)]
-    account.state.deals = dict(sorted(deals, key=lambda each: each[1].place))
-    accounts.rebook(account, deal.was_marked)
 
 
 def _as_amended(identity: str, deal: Deal) -> str:

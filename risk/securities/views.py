@@ -28,7 +28,7 @@ class BookView:
 
     @property
     def groups(self) -> list[Group]:
-        return list(self._account.book.groups.values())
+        return sorted(self._account.book.groups.values(), key=lambda group: group.first_place)
 
     @property
     def profit(self) -> int:

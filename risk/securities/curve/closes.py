@@ -32,9 +32,13 @@ class _Quotes(NamedTuple):
     is_central: NDArray[np.bool_]
 
     @classmethod
-    def of(cls, rows: Sequence[tuple[float, ...]]) -> "_Quotes":
-        years, yields, near_par, is_central = np.array(rows, float).reshape(-1, 4).T
+    def of(cls, rows: Floats) -> "_Quotes":
+        years, yields, near_par, is_central = rows.T
         return cls(years, yields, near_par > 0, is_central > 0)
+
+    @classmethod
+    def by_maturity(cls, rows: Floats) -> "_Quotes":
+        return cls.of(rows[np.lexsort(rows.T[2::-1])])
 
     @property
     def places(self) -> Floats:
@@ -61,28 +65,41 @@ class CloseJudge:
 
     def __init__(self, securities: Sequence[Security], terms: Terms, limit_bp: Decimal) -> None:
         self.terms, self.limit_bp = terms, limit_bp
-        self._securities: dict[str, Security] = {}
-        self._rows: dict[str, tuple[float, ...]] = {}
+        # A row of the table for each, in this order.
+        self._securities: list[Security] = []
+        self._rows: dict[str, int] = {}
+        self._table: Floats = np.empty((0, len(_Quotes._fields)))
+        self._kinds = np.empty(0, object)
         self._take(securities)
         self._curve = self._draw()
 
     def relist(self, security: Security, moves_curve: bool) -> None:
-        self._securities.pop(security.security, None)
-        self._rows.pop(security.security, None)
+        if (row := self._rows.get(security.security)) is not None:
+            self._drop(row)
         self._take([security])
         if moves_curve:
             self._curve = self._draw()
 
     def suspects(self, only: str | None = None) -> dict[str, SuspectClose]:
-        names = [name for name in (self._rows if only is None else [only]) if name in self._rows]
-        quotes = _Quotes.of([self._rows[name] for name in names])
-        expected, is_far = self._judge(quotes)
-        far = {names[row]: float(expected[row]) for row in np.flatnonzero(is_far).tolist()}
+        if only is not None and only not in self._rows:
+            return {}
+        first, end = (0, len(self._rows)) if only is None else (self._rows[only], self._rows[only] + 1)
+        expected, is_far = self._judge(_Quotes.of(self._table[first:end]))
+        rows = np.flatnonzero(is_far).tolist()
+        far = {self._securities[first + row].security: float(expected[row]) for row in rows}
         return {
             name: SuspectClose(close, self._model_price(security, far[name]))
             for name in sorted(far)
-            if not (security := self._securities[name]).confirmed and (close := security.previous_close)
+            if not (security := self._securities[self._rows[name]]).confirmed
+            and (close := security.previous_close)
         }
+
+    def _drop(self, row: int) -> None:
+        """The last row takes its place."""
+        name, last = self._securities[row].security, len(self._rows) - 1
+        self._securities[row], self._rows[self._securities[last].security] = self._securities[last], row
+        self._table[row], self._kinds[row] = self._table[last], self._kinds[last]
+        del self._securities[last], self._rows[name]
 
     def _take(self, securities: Sequence[Security]) -> None:
         live = [each for each in securities if each.previous_close and each.maturity > self.terms.day]
@@ -93,9 +110,15 @@ class CloseJudge:
         yields = np.log(_PAR / closes) * (1 + NOMINAL_RATE * years / 2) / np.maximum(years, floor)
         if dated := [each for each in live if not self._is_near_par(each)]:
             yields[~near_par] = Bonds(dated, settlement).yields(closes[~near_par])
-        for each, *row in zip(live, years.tolist(), yields.tolist(), near_par.tolist(), strict=True):
-            self._securities[each.security] = each
-            self._rows[each.security] = (*row, each.kind in FITTED_KINDS)
+        first, end = len(self._rows), len(self._rows) + len(live)
+        if end > len(self._table):
+            self._table = np.resize(self._table, (2 * end, len(_Quotes._fields)))
+            self._kinds = np.resize(self._kinds, 2 * end)
+        is_central = [each.kind in FITTED_KINDS for each in live]
+        self._table[first:end] = np.array([years, yields, near_par, is_central]).T
+        self._kinds[first:end] = [each.kind for each in live]
+        self._rows.update((each.security, row) for row, each in enumerate(live, first))
+        self._securities += live
 
     def _is_near_par(self, security: Security) -> bool:
         return security.kind == "frb" or security.maturity <= self.terms.closes_settlement
@@ -103,7 +126,8 @@ class CloseJudge:
     def _draw(self) -> _Curve | None:
         """Through the central government closes that are near the median of their neighbours."""
         rules = self.terms.rules
-        quotes = _Quotes.of(sorted(row for row in self._rows.values() if row[-1]))
+        table = self._table[: len(self._rows)]
+        quotes = _Quotes.by_maturity(table[_Quotes.of(table).is_central])
         usable = ~quotes.near_par & (quotes.years >= float(rules.duration_floor_years))
         if usable.sum() < _CLOSES_MIN:
             return None
@@ -137,11 +161,11 @@ class CloseJudge:
 
     def _spread_of_peers(self, security: Security) -> float:
         """The median over the curve, among the sound closes of its kind's nearest maturities."""
-        alike = (self._rows[name] for name, each in self._securities.items() if each.kind == security.kind)
-        peers = _Quotes.of(sorted(alike))
+        alike = np.flatnonzero(self._kinds[: len(self._rows)] == security.kind)
+        peers = _Quotes.by_maturity(self._table[alike])
         expected, is_far = self._judge(peers)
         sound = ~is_far & ~peers.near_par
-        distances = np.abs(peers.years[sound] - self._rows[security.security][0])
+        distances = np.abs(peers.years[sound] - self._table[self._rows[security.security], 0])
         nearest = distances.argsort(kind="stable")[:_NEIGHBOURS]
         return float(np.median((peers.yields - expected)[sound][nearest])) if len(nearest) else 0.0
 

@@ -12,6 +12,7 @@ from risk.rulebook.book import Rulebook
 from risk.rulebook.reference import Reference
 from risk.securities.curve.closes import CloseJudge
 from risk.securities.curve.held import HeldTicks
+from risk.securities.curve.listings import PAUSE, ListingRun
 from risk.securities.curve.memory import Memory
 from risk.securities.curve.opening import FITTED_KINDS, Terms
 from risk.securities.curve.screening import screen
@@ -40,6 +41,7 @@ class MarketState(Struct, forbid_unknown_fields=True):
     valued_at: int = BEFORE_ALL
     published_at: int = BEFORE_ALL
     refit_due: int = NEVER
+    listings: ListingRun = field(default_factory=ListingRun)
     # Of the latest day_end for `closed_until`, as in the engine's `Closing`.
     priced_at: int = BEFORE_ALL
     prices_digest: str = ""
@@ -166,16 +168,34 @@ class Market:
         name, before = security.security, self._reference.security(security.security)
         if not self._reference.list_security(security, stamp):
             return []
+        listed = self._reference.listed(name)
         moves_curve = any(each and each.kind in FITTED_KINDS for each in (before, security))
         if before and _payments(before) != _payments(security):
             self.state.memory = self.state.memory.without(name)
         if self._judge:
-            self._judge.relist(self._reference.listed(name), moves_curve)
-        self._valuer = None
-        self.state.session.guides.pop(name, None)
-        derived = [each for tick in self.state.held.release(name) for each in self._trade(tick)]
-        cause = Cause("security", number, instrument=name)
-        return derived + self._changed(cause) + self._judge_closes(cause, None if moves_curve else name)
+            self._judge.relist(listed, moves_curve)
+        cause, derived = Cause("security", number, instrument=name), list[Derived]()
+        if before is None or self._reference.is_first_edition or not _prices_alike(before, listed):
+            self._valuer = None
+            self.state.session.guides.pop(name, None)
+            derived = [each for tick in self.state.held.release(name) for each in self._trade(tick)]
+            derived += self._refit_for_listing(cause)
+        return derived + self._judge_closes(cause, None if moves_curve else name)
+
+    def _refit_for_listing(self, cause: Cause) -> list[Derived]:
+        """No warning is sent before the day's first trade, so until then a master file can be waited out."""
+        state, session = self.state, self.state.session
+        state.listings.note(state.clock, state.valued_at)
+        if (
+            not state.listings.is_long
+            or session.trades
+            or session.waiting
+            or self._reference.is_first_edition
+        ):
+            return self._changed(cause)
+        # With no guide, the next tick brings the refit forward, and is judged by it.
+        session.guides, state.refit_due = {}, state.clock + PAUSE
+        return []
 
     def _judge_closes(self, cause: Cause, only: str | None = None) -> list[Derived]:
         reference = self._reference
@@ -234,8 +254,12 @@ class Market:
             session.waiting.append(tick)
             if len(session.waiting) >= _WAITING_MAX:
                 return self._refit(tick.cause)
-        elif warning := screen(session, tick, security, terms):
-            derived.append(Announcement(event=warning, cause=tick.cause))
+        else:
+            last = session.trades.get(tick.security)
+            if warning := screen(session, tick, security, terms):
+                derived.append(Announcement(event=warning, cause=tick.cause))
+            if session.trades.get(tick.security) is last and not self._reference.is_first_edition:
+                return derived  # It has set no price, its own or another's.
         return derived + self._changed(tick.cause)
 
     def _too_late(self, tick: Tick) -> list[Derived]:
@@ -348,6 +372,10 @@ class Market:
 
 def _payments(security: Security) -> tuple[str, Decimal | None, date]:
     return security.kind, security.coupon_pct, security.maturity
+
+
+def _prices_alike(one: Security, other: Security) -> bool:
+    return _payments(one) == _payments(other) and one.previous_close == other.previous_close
 
 
 def _suspect_close(name: str, suspect: SuspectClose) -> Caution:

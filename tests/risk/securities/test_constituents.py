@@ -103,8 +103,8 @@ def test_a_trade_works_on_no_other_constituents_book(monkeypatch):
         trade(bank, f"C{number}")
     bank.market(A=99.9)
     bank.send("assess")
-    assessed, assess = [], intraday_mtm.assess
-    monkeypatch.setattr(intraday_mtm, "assess", lambda **terms: assessed.append(terms) or assess(**terms))
+    assessed, assess = [], intraday_mtm.find
+    monkeypatch.setattr(intraday_mtm, "find", lambda **terms: assessed.append(terms) or assess(**terms))
     monkeypatch.delattr(Accounts, "__iter__")
     trade(bank, "C7", id="MORE")
     assert len(assessed) == 2

@@ -1,6 +1,7 @@
 """Seeded days in the securities segment: margins, calls, releases, penalties and peaks equal the oracle's."""
 
 import os
+from dataclasses import astuple
 from datetime import date, datetime, timedelta
 from random import Random
 
@@ -111,6 +112,12 @@ class Desk:
     def compare(self):
         statement, expected = self.day.statement("BANK"), self.oracle.statement()
         assert {key: statement[key] for key in expected} == expected
+        # The running totals behind a warning must agree with the assessment, which the oracle checks.
+        engine = self.day.replay.engine
+        assessor, member = engine.securities.assessor, engine.house.members["BANK"]
+        for account in engine.securities.accounts["BANK"]:
+            found = assessor.finding(member, account, engine.house.rules.intraday_mtm)
+            assert astuple(found) == astuple(assessor.assessment(member, account))[:-1]
 
     def play(self, today):
         self.oracle.highest = self.oracle.margin()
