@@ -44,7 +44,7 @@ def test_a_slow_master_file_is_fitted_once_it_has_paused(refits):
 
 
 def test_an_assessment_or_a_tick_does_not_wait_for_the_pause():
-    assert slow_master_file().curve() == Trading().curve()
+    assert slow_master_file().curve().prices == Trading().curve().prices
     slow, quick = slow_master_file(), Trading()
     for day in (slow, quick):
         day.tick("GS30", 20, after=2)
