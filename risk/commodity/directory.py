@@ -1,14 +1,20 @@
 """Row numbers for members, trading members and accounts.
 
-`directory.index[member][tm][client]` is on the path of every trade: three dict lookups, which open the
-account if it is new, and give 0 under a member that is not in the segment.
+`directory.index[member][tm][client]` opens the account if it is new, and gives 0 under a member that is
+not in the segment. A row, once given, never changes.
 """
 
+from collections.abc import Sequence
 from typing import Self
 
 import numpy as np
 from msgspec import Struct
 from numpy.typing import NDArray
+
+from risk.commodity.account_cache import AccountCache
+from risk.commodity.kernel.rows import TradeNames
+from risk.commodity.kernel.tables import Column, Table
+from schemas.messages import Trade
 
 WatchName = tuple[str, str | None]
 
@@ -64,6 +70,7 @@ class Directory:
         self.state = DirectoryState([("", None)], [0], [None])
         self.watch_names = self.state.watch_names
         self.index = _Members(self.state)
+        self._cache = AccountCache()
         self._lent: Directory | None = None
 
     def __len__(self) -> int:
@@ -119,6 +126,11 @@ class Directory:
         """0 for an account that is not there; opens nothing."""
         clients = self.index[member].get(tm)
         return 0 if clients is None else clients.get(client, 0)
+
+    def look_up(self, trades: Sequence[Trade]) -> tuple[Table[TradeNames], Column]:
+        """Opens their accounts, in order. Also gives the bytes among which their ids lie."""
+        index = self.index
+        return self._cache.look_up(trades, lambda new: [index[t.member][t.tm][t.client] for t in new])
 
     def name_of(self, account: int) -> tuple[str, str | None, str | None]:
         return *self.watch_names[self.state.account_watches[account]], self.state.account_clients[account]

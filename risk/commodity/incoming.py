@@ -72,22 +72,17 @@ def trade_row(
 
 
 def _fill_trades(store: Store, rows: Table[Incoming], places: Column, trades: Sequence[Trade]) -> Column:
-    accounts, contract, count = store.accounts.index, store.contract_index.get, len(trades)
-    rows["account"][places] = np.fromiter(
-        [accounts[t.member][t.tm][t.client] for t in trades], np.int32, count
-    )
+    contract, count = store.contract_index.get, len(trades)
+    names, ids = store.accounts.look_up(trades)
     store.link_new_names()
+    for field in ("account", "id_start", "id_length"):
+        rows[field][places] = names[field]
     rows["contract"][places] = np.fromiter([contract(t.contract, 0) for t in trades], np.int32, count)
     signed = np.fromiter([t.lots if t.side == "buy" else -t.lots for t in trades], np.int32, count)
     rows["side"][places], rows["lots"][places] = np.sign(signed), abs(signed)
     rows["price"][places] = np.rint(np.fromiter([t.price for t in trades], np.float64, count) * PRICE_SCALE)
     rows["day"][places] = (rows["stamp"][places] + IST_OFFSET) // DAY
-
-    texts = [t.id for t in trades]
-    joined = "".join(texts)
-    lengths = np.fromiter(map(len, texts if joined.isascii() else map(str.encode, texts)), np.int64, count)
-    rows["id_length"][places], rows["id_start"][places] = lengths, lengths.cumsum() - lengths
-    return np.frombuffer(bytearray(joined.encode()), np.uint8)
+    return ids
 
 
 def _fill_prices(store: Store, rows: Table[Incoming], places: Column, prices: Sequence[Price]) -> None:

@@ -5,7 +5,7 @@ from typing import Any, cast
 import numpy as np
 
 from risk.commodity.directory import Directory
-from risk.commodity.kernel.index import move_index
+from risk.commodity.kernel.index import with_room
 from risk.commodity.kernel.rows import (
     BY_ARRAYS,
     Account,
@@ -29,6 +29,7 @@ from risk.commodity.margins import Parameters
 from schemas.errors import UserError
 from schemas.limits import ARRAY_PERIODS_MAX
 
+_LINE_BYTES = 64
 _DTYPES: dict[str, Any] = {
     "shared": Shared.dtype,
     "parameters": Parameters.dtype,
@@ -234,16 +235,23 @@ class Store:
         old = getattr(self.tables, name)
         if len(old) < rows:
             # Spare rows take no memory until they are written.
-            new: Any = np.zeros(2 * rows, old.dtype)
+            new = _aligned_zeros(2 * rows, old.dtype)
             new[: len(old)].view(np.uint8)[:] = old.view(np.uint8)
             self.tables = self.tables._replace(**{name: new})
 
     def _grow_index(self, name: str, entries: int) -> None:
         old = getattr(self.tables, name)
-        if 2 * len(old) < 3 * entries:
-            new: Any = np.zeros(1 << (3 * entries // 2).bit_length(), np.int64)
-            move_index(old, new)
+        new: Any = with_room(old, entries)
+        if new is not old:
             self.tables = self.tables._replace(**{name: new})
+
+
+def _aligned_zeros(rows: int, dtype: np.dtype[Any]) -> Any:
+    """It starts on a cache line, so that a scan lies on three of them and not four."""
+    size = rows * dtype.itemsize
+    memory = np.zeros(size + _LINE_BYTES, np.uint8)
+    start = -memory.ctypes.data % _LINE_BYTES
+    return memory[start : start + size].view(dtype)
 
 
 def _empty_tables(*names: str) -> dict[str, Any]:

@@ -2,12 +2,23 @@
 
 import numpy as np
 
-from risk.commodity.kernel import blocking, excerpt, index, marks, positions, revaluation, stream, trade_index
+from risk.commodity.kernel import (
+    blocking,
+    excerpt,
+    index,
+    marks,
+    names,
+    positions,
+    revaluation,
+    stream,
+    trade_index,
+)
 from risk.commodity.kernel.rows import (
     SCENARIOS,
     Holding,
     Incoming,
     Trade,
+    TradeNames,
 )
 from risk.commodity.kernel.tables import new_table
 from risk.commodity.options import scan
@@ -22,6 +33,9 @@ def load_kernel() -> None:
     store.tables.contracts[0].multiplier = store.tables.contracts[0].lot_units = 1
     tables = store.tables
     index.move_index(np.zeros(1, np.int64), np.zeros(1, np.int64))
+    no_index, no_names = np.zeros(1, np.int64), new_table(TradeNames, 0)
+    names.find_accounts(no_index, no_ids, np.zeros(1, np.uint8), no_names)
+    names.add_accounts(no_index, no_ids, 1, no_ids, no_names)
     excerpt.copy_excerpt(tables, scratch_like(tables), 0, 0, 0, 0)
     blocking.pass_up(tables)
     blocking.note_margins(tables, 0)

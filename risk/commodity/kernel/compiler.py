@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache
 
 from schemas import limits, time
 
@@ -30,6 +31,17 @@ def _cache_folder() -> str:
 CACHE_FOLDER = _cache_folder()
 
 
+class _QuickCache(FunctionCache):  # type: ignore[misc]
+    """Numba would first import all that it needs to compile, a quarter of a second's work.
+
+    Loading needs none of that, since the kernel does without numba's runtime.
+    """
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
+
+
 def compiled(function: _Function) -> _Function:
     """For a function that other compiled functions call."""
     return cast(_Function, numba.njit(**_OPTIONS)(function))
@@ -40,12 +52,14 @@ def entry_point(function: _Function) -> _Function:
 
     It is compiled once on a machine, if a folder can be written.
     """
+    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
     usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, CACHE_FOLDER
     try:
         Path(CACHE_FOLDER).mkdir(parents=True, exist_ok=True)
-        can_cache = os.access(CACHE_FOLDER, os.W_OK)
-        return cast(_Function, numba.njit(cache=can_cache, nogil=True, **_OPTIONS)(function))
+        if os.access(CACHE_FOLDER, os.W_OK):
+            dispatcher._cache = _QuickCache(function)
     except OSError:
-        return cast(_Function, numba.njit(nogil=True, **_OPTIONS)(function))
+        pass
     finally:
         numba.config.CACHE_DIR = usual
+    return cast(_Function, dispatcher)

@@ -41,6 +41,7 @@ def copy_excerpt(t: Tables, e: Tables, account: int, member: int, watch: int, co
         _copy_position(t, e, leg, rows, leg == held)
         leg = next_leg(t, leg, traded.commodity)
         e.positions[rows].next_future = rows + 1 if leg else 0
+        e.positions[rows].nearest_leg = 1
     if held and traded.kind != FUTURE:
         rows += 1
         _copy_position(t, e, held, rows, True)

@@ -44,3 +44,12 @@ def move_index(old: Column, new: Column) -> None:
     for slot in range(len(old)):
         if old[slot]:
             insert(new, old[slot] >> 32, old[slot] & 0xFFFFFFFF)
+
+
+def with_room(index: Column, entries: int) -> Column:
+    """Itself, or a larger one if so many entries would fill more than two thirds of it."""
+    if 2 * len(index) >= 3 * entries:
+        return index
+    larger = np.zeros(1 << (3 * entries // 2).bit_length(), np.int64)
+    move_index(index, larger)
+    return larger

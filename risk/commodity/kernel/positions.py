@@ -52,7 +52,7 @@ def add_lots(t: Tables, position: Position, lots: int, cost: int, carried: int) 
 
     initial = initial_of(contract, after) - initial_of(contract, before)
     if contract.kind == FUTURE:
-        initial -= rematch(t, account, contract)
+        initial -= rematch(t, position.nearest_leg + 0, contract)
     if position.scan:
         add_to_scan(t.scans[position.scan], contract, lots, max(-after, 0) - max(-before, 0), initial)
         initial = rescan(t.scans[position.scan], shared.extreme_cover_rate)
@@ -142,6 +142,16 @@ def _chain_future(t: Tables, account: Account, row: int) -> None:
         t.positions[previous].next_future = row
     else:
         account.first_future = row
+
+    # A busy account has a hundred futures, too many to walk past on each trade.
+    commodity = t.contracts[t.positions[row].contract].commodity
+    if previous and t.contracts[t.positions[previous].contract].commodity == commodity:
+        t.positions[row].nearest_leg = t.positions[previous].nearest_leg
+        return
+    leg = row
+    while leg:
+        t.positions[leg].nearest_leg = row
+        leg = next_leg(t, leg, commodity)
 
 
 @compiled

@@ -13,12 +13,13 @@ from numba.extending import intrinsic
 from risk.commodity.kernel.compiler import compiled
 from risk.commodity.kernel.index import row_if_hashed, slot_of
 from risk.commodity.kernel.positions import position_hash
-from risk.commodity.kernel.rows import Account, Incoming, Position, Scan
+from risk.commodity.kernel.rows import Account, Incoming, Position, Scan, TradeNames
 from risk.commodity.kernel.tables import PAGE_POSITIONS, Column, Table, Tables
 from risk.commodity.kernel.trade_index import identity_hash
 
 _LINE_BYTES = 64
 _TRADES_AHEAD = 4
+_NAMES_AHEAD = 12
 
 
 @compiled
@@ -43,8 +44,19 @@ def fetch_for_holders(
     page, place = next_page[row // PAGE_POSITIONS], row % PAGE_POSITIONS
     _fetch(positions, next_page[page] * PAGE_POSITIONS + place)
     coming = positions[page * PAGE_POSITIONS + place]
-    _fetch(accounts, coming.account)
-    _fetch(scans, coming.scan)
+    is_open = coming.lots != 0
+    _fetch(accounts, coming.account * is_open)
+    _fetch(scans, coming.scan * is_open)
+
+
+@compiled
+def fetch_for_names(index: Column, entries: Column, trades: Table[TradeNames], row: int) -> None:
+    last = len(trades) - 1
+    far, near = trades[min(row + 2 * _NAMES_AHEAD, last)], trades[min(row + _NAMES_AHEAD, last)]
+    _fetch(index, slot_of(index, far.hashed))
+    entry = row_if_hashed(index[slot_of(index, near.hashed)], near.hashed)
+    _fetch(entries, entry)
+    _fetch(entries, entry + near.key_length)
 
 
 def _declare_fetch(_: Any, table: Any, row: Any) -> Any:
@@ -58,7 +70,7 @@ def _declare_fetch(_: Any, table: Any, row: Any) -> Any:
         kind = ir.FunctionType(ir.VoidType(), [address, flag, flag, flag])
         prefetch = builder.module.declare_intrinsic("llvm.prefetch.p0", fnty=kind)
         for_writing, keep_close, is_data = flag(1), flag(3), flag(1)
-        for offset in sorted({*range(0, size, _LINE_BYTES), size - 8}):
+        for offset in sorted({*range(0, size, _LINE_BYTES), max(size - 8, 0)}):
             builder.call(prefetch, [builder.gep(start, [flag(offset)]), for_writing, keep_close, is_data])
 
     return types.void(table, types.int64), generate

@@ -245,6 +245,7 @@ class Holding(Row):
 class Position(Holding):
     scan: Index
     next_future: Index
+    nearest_leg: Index  # the account's first future in this commodity
     spread_quantity: Units  # matched against other legs, with the position's sign
     spread_credit: Paise
 
@@ -336,6 +337,17 @@ class Incoming(Trade, _Arrival):
     upper_limit: Price
     open_interest: Count  # -1 if none is given
     volatility: Real
+
+
+class TradeNames(Row):
+    """Where a trade's names lie among packed bytes, and the account that they name."""
+
+    key_start: Count
+    key_length: Count
+    id_start: Count
+    id_length: Count
+    hashed: Count
+    account: Count
 
 
 class WaitingPrice(Row):

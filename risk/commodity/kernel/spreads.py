@@ -40,13 +40,13 @@ def _quantity(position: Position, future: Contract) -> int:
 
 
 @compiled
-def rematch(t: Tables, account: Account, traded: Contract) -> int:
-    """Gives the change in the account's benefit."""
+def rematch(t: Tables, first: int, traded: Contract) -> int:
+    """Gives the change in the benefit of the legs from `first` on."""
     benefit_rate, commodity = t.parameters[traded.future].spread_benefit_rate, traded.commodity
     if benefit_rate == 0:
         return 0
     long = short = 0
-    leg = first = first_leg(t, account, commodity)
+    leg = first
     while leg:
         position = t.positions[leg]
         quantity = _quantity(position, t.contracts[position.contract])
