@@ -44,7 +44,7 @@ def main() -> None:
     parser.add_argument("--rounds", type=int, default=3)
     rounds = parser.parse_args().rounds
     warm_up()
-    days = {"futures only (target 8)": ["--futures-only"], "the standard day": []}
+    days = {"futures only (target 4)": ["--futures-only"], "the standard day": []}
     for name, flags in days.items():
         with tempfile.TemporaryDirectory() as folder:
             day = generate(Path(folder, "day.jsonl"), *flags)

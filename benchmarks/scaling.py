@@ -39,7 +39,7 @@ def main() -> None:
     warm_up()
     small = time_day(settings.messages, _SECONDS)
     large = time_day(10 * settings.messages, _SECONDS * (10 if settings.longer else 1))
-    print(f"{large / small:.1f} times the time (target 13)")
+    print(f"{large / small:.1f} times the time (target 12)")
 
 
 if __name__ == "__main__":

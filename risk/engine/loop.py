@@ -52,6 +52,8 @@ class Engine:
         self.segments = self._dispatcher.segments
         self.view = View(self.house, self.ledger, self.commodity, self.securities)
         self._midnight = NEVER if self.clock == BEFORE_ALL else _midnight_after(self.house.today)
+        # Called as a run goes to the kernel, which leaves the interpreter free for another thread.
+        self.on_kernel_entry: Callable[[], object] = lambda: None
 
     @property
     def clock(self) -> int:
@@ -108,6 +110,7 @@ class Engine:
         rows, ids = incoming.rows_of(store, run, kinds)
         self.commodity.rates.flag_unrated(rows)
         oldest_day = 0 if was_held else day_number(trading.oldest_day)
+        self.on_kernel_entry()
         row, outcome = stream.run(store.tables, rows, ids, 0, oldest_day)
         while row < len(rows):
             if outcome == Outcome.WAITING_PRICE_CROSSED:

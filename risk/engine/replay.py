@@ -1,6 +1,8 @@
 """The intake and one engine, joined with no broker between them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from threading import Event as Signal
 
 from numpy.typing import ArrayLike
 
@@ -19,3 +21,30 @@ class Replay:
 
     def feed(self, raws: Sequence[bytes], source: str | Objects, positions: ArrayLike) -> list[Event]:
         return self.engine.apply(self.intake.admit(Batch.decode(raws, source, positions), strict=self.strict))
+
+    def play(self, batches: Iterable[Batch], deliver: Callable[[list[Event]], object]) -> None:
+        """As `feed` on each, but the next batch is read and decoded while the kernel works on this one.
+
+        `deliver` is called on another thread, in order, without waiting for more input.
+        """
+        may_read = Signal()
+        self.engine.on_kernel_entry = may_read.set
+
+        def apply(batch: Batch) -> None:
+            try:
+                deliver(self.engine.apply(batch))
+            finally:
+                may_read.set()
+
+        with ThreadPoolExecutor(1, "engine") as engine_thread:
+            applying = engine_thread.submit(lambda: None)
+            try:
+                for batch in batches:
+                    admitted = self.intake.admit(batch, strict=self.strict)
+                    applying.result()
+                    may_read.clear()
+                    applying = engine_thread.submit(apply, admitted)
+                    # Reading sooner would only take the interpreter from the engine.
+                    may_read.wait()
+            finally:
+                applying.result()

@@ -13,7 +13,11 @@ from marginwatch.cli.strict_option import strict_option
 from marginwatch.files.lines import Lines, read_lines
 from marginwatch.files.merging import merge_lines
 from risk.rulebook.book import Layer
-from schemas.events import Rejected
+from schemas.batch import Batch
+from schemas.events import Event, Rejected
+
+# More than a batch makes and drops, so that only what lasts sets off a collection.
+_OBJECTS_PER_COLLECTION = 50_000
 
 
 @click.command("replay")
@@ -49,13 +53,18 @@ def _write(lines: bytes) -> None:
 def _replay(
     chunks: Iterable[Lines], layers: list[Layer], strict: bool, write: Callable[[bytes], object]
 ) -> bool:
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
     from risk.engine.replay import Replay
 
     replay, encoder, any_rejected = Replay(layers, strict), msgspec.json.Encoder(), False
     # What start-up made stays for good, and walking it again and again would only cost time.
     gc.freeze()
-    for lines in chunks:
-        if events := replay.feed(lines.raws, lines.source, lines.positions):
+
+    def deliver(events: list[Event]) -> None:
+        nonlocal any_rejected
+        if events:
             any_rejected = any_rejected or any(type(event) is Rejected for event in events)
             write(encoder.encode_lines(events))
+
+    replay.play((Batch.decode(lines.raws, lines.source, lines.positions) for lines in chunks), deliver)
     return any_rejected
