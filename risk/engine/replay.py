@@ -36,15 +36,20 @@ class Replay:
             finally:
                 may_read.set()
 
-        with ThreadPoolExecutor(1, "engine") as engine_thread:
-            applying = engine_thread.submit(lambda: None)
-            try:
-                for batch in batches:
-                    admitted = self.intake.admit(batch, strict=self.strict)
-                    applying.result()
-                    may_read.clear()
-                    applying = engine_thread.submit(apply, admitted)
-                    # Reading sooner would only take the interpreter from the engine.
-                    may_read.wait()
-            finally:
+        engine_thread = ThreadPoolExecutor(1, "engine")
+        applying = engine_thread.submit(lambda: None)
+        try:
+            for batch in batches:
+                admitted = self.intake.admit(batch, strict=self.strict)
                 applying.result()
+                may_read.clear()
+                applying = engine_thread.submit(apply, admitted)
+                # Reading sooner would only take the interpreter from the engine.
+                may_read.wait()
+        except Exception:
+            # What was read before a fault is delivered first. An interrupt waits for nothing.
+            applying.result()
+            raise
+        finally:
+            engine_thread.shutdown(wait=False)
+        applying.result()

@@ -1,6 +1,8 @@
 """`marginwatch replay`."""
 
 import gc
+import os
+import signal
 import sys
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -66,5 +68,9 @@ def _replay(
             any_rejected = any_rejected or any(type(event) is Rejected for event in events)
             write(encoder.encode_lines(events))
 
-    replay.play((Batch.decode(lines.raws, lines.source, lines.positions) for lines in chunks), deliver)
+    try:
+        replay.play((Batch.decode(lines.raws, lines.source, lines.positions) for lines in chunks), deliver)
+    except KeyboardInterrupt:
+        # A usual exit would wait for the engine's thread, which may be compiling or held up by a pager.
+        os._exit(128 + signal.SIGINT)
     return any_rejected
