@@ -1,5 +1,6 @@
 """The intake on a live worker."""
 
+import time
 from collections import Counter
 
 from agents.intake.stage import IntakeStage
@@ -78,7 +79,7 @@ class IntakeDuty(Duty[IntakeStage, Checkpoint]):
             self._log.post(Record(topics.JOURNAL, 0, None, encode_void(self.shards)))
 
     def _do(self, jobs: list[Checkpoint]) -> None:
-        self._store(jobs[-1])
+        self._store(jobs[-1], time.monotonic())
 
     def _wind_up(self) -> None:
         if not self._abandoned:

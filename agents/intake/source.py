@@ -13,6 +13,7 @@ from agents.worker.roster import Roster
 from schemas.time import SECOND
 from streams.inputs.partition_buffer import Fetch
 from streams.kafka.broker import BrokerTrouble
+from streams.kafka.ends import CommittedEnds
 from streams.kafka.fetcher import Fetcher
 from streams.kafka.reader import Partition
 
@@ -30,6 +31,7 @@ class InputSource:
         self._roster, self._lookout = roster, roster.lookout
         self._duty: IntakeDuty | None = None
         self._fetcher: Fetcher | None = None
+        self._ends = CommittedEnds(roster.settings.broker)
         self._watermarks_at = 0
         self._stalled_since: dict[Partition, int] = {}
 
@@ -56,9 +58,12 @@ class InputSource:
         wanted = {buffer.where: buffer.position for buffer in stage.buffers if not buffer.full}
         fetched = fetcher.fetch(wanted, 0 if stage.has_more_to_order else _WAIT_SECONDS, _RECORDS_MAX)
         now, survey, partitions = wall_clock(), self._lookout.survey, [b.where for b in stage.buffers]
-        ends, watermarks = survey.ends(partitions, committed=True), {}
-        if len(ends) == len(partitions) and abs(now - self._watermarks_at) >= _WATERMARK_INTERVAL:
-            self._watermarks_at, watermarks = now, survey.ends(partitions, committed=False)
+        asked = None
+        if abs(now - self._watermarks_at) >= _WATERMARK_INTERVAL:
+            self._watermarks_at, asked = now, survey.ask_for_ends(partitions, committed=False)
+            self._ends.pass_on_log()
+        ends = self._ends.of(partitions) or survey.ends(partitions, committed=True)
+        watermarks = asked() if asked and len(ends) == len(partitions) else {}
         fetches = []
         for buffer in stage.buffers:
             fetch = fetched.get(buffer.where) or Fetch(*buffer.where, buffer.position, buffer.position)

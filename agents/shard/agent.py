@@ -29,7 +29,7 @@ def add_risk_agent(app: BatchApp, roster: Roster, table: UtilisationTable) -> No
                             duty.commit_soon(output, table.write(output.states))
                         # 5. Store a checkpoint, but only after the commit of all that it covers.
                         if not duty.is_checkpointing and stage.checkpoint_is_due(now):
-                            duty.commit_soon(stage.checkpoint(now), [])
+                            duty.checkpoint_soon(now)
                 # The intake learns from the same fetch which of its frames count.
                 if (intake := roster.intake) is not None and intake.stage is not None:
                     with roster.guarding(intake):

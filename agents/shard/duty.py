@@ -36,7 +36,7 @@ class ShardDuty(Duty[ShardStage, Output]):
         self._complete_at = self._deaf_commits = 0
         self._queued = self._published = 0  # records; each is written by one thread only
         self._checkpointer: threading.Thread | None = None
-        self.is_checkpointing = False
+        self.is_checkpointing, self._checkpoint_begun_at = False, 0.0
         super().__init__(lookout, shard)
 
     @property
@@ -54,16 +54,19 @@ class ShardDuty(Duty[ShardStage, Output]):
 
     def commit_soon(self, output: Output, changes: list[MemberState]) -> None:
         output.records[:0] = [self._outputs.state(state, output.progress.sequence) for state in changes]
-        if output.checkpoint is not None:
-            self.is_checkpointing = True
         if changes or output.is_news:
             self._queued += len(output.records)
             self._jobs.put(output)
 
+    def checkpoint_soon(self, now: int, is_last: bool = False) -> None:
+        assert self.stage is not None
+        self.is_checkpointing, self._checkpoint_begun_at = True, time.monotonic()
+        output = self.stage.checkpoint(now, is_last)
+        self.commit_soon(output, self._table.write(output.states))
+
     def finish(self) -> None:
         if self.stage is not None:
-            last = self.stage.checkpoint(wall_clock(), is_last=True)
-            self.commit_soon(last, self._table.write(last.states))
+            self.checkpoint_soon(wall_clock(), is_last=True)
         super().finish()
 
     def abandon(self) -> None:
@@ -120,7 +123,7 @@ class ShardDuty(Duty[ShardStage, Output]):
 
     def _checkpoint(self, encode: Callable[[], Checkpoint]) -> None:
         try:
-            self._store(encode())
+            self._store(encode(), self._checkpoint_begun_at)
             assert self.stage is not None
             self.stage.is_in_dispute = False
         except Exception as failure:

@@ -74,12 +74,13 @@ class Duty(ABC, Generic[Stage, Job]):
     @abstractmethod
     def _wind_up(self) -> None: ...
 
-    def _store(self, checkpoint: Checkpoint) -> None:
+    def _store(self, checkpoint: Checkpoint, begun_at: float) -> None:
+        """`begun_at` is by the monotonic clock."""
         checkpoints.store(self._log, self.owner, checkpoint)
         metrics.CHECKPOINT_BYTES.labels(self.name).set(len(checkpoint.state))
         metrics.CHECKPOINT_TIME.labels(self.name).set_to_current_time()
         facts = {"duty": self.name, "frame": checkpoint.mark.place.sequence, "bytes": len(checkpoint.state)}
-        _log.info("checkpoint stored", extra=facts)
+        _log.info("checkpoint stored", extra=facts | {"seconds": round(time.monotonic() - begun_at, 3)})
 
     def _run(self) -> None:
         try:

@@ -21,6 +21,10 @@ _LOOK_UP_SECONDS = 1.0
 _DOUBT_SECONDS = 3.0
 _BATCH_BYTES = 900_000
 _BATCH_HEADROOM_BYTES = 1024
+_FRAMING_BYTES = 100  # more than Kafka adds to a record, and enough to keep a batch under the client's count
+# Nothing is sent until it is flushed, and `commit` flushes before any partition has a second batch. So several
+# partitions may be written at once, and KAFKA-15591 cannot strike.
+_COMMITTER_SETTINGS = {"transaction.timeout.ms": 30_000, "linger.ms": 29_000, "max.in.flight": 5}
 
 
 def producer_settings(broker: Broker) -> dict[str, Any]:
@@ -36,6 +40,11 @@ def producer_settings(broker: Broker) -> dict[str, Any]:
         "linger.ms": 0,
         "retry.backoff.ms": 20,
     }
+
+
+def _bytes_of(record: Record) -> int:
+    headers = sum(len(name) + len(value) for name, value in record.headers)
+    return len(record.key or b"") + len(record.value) + headers + _FRAMING_BYTES
 
 
 class KafkaLog:
@@ -98,7 +107,7 @@ class KafkaLog:
         # Kafka turns a transaction away while the same id's last one is still closing, and the client
         # then waits 20 ms. Two ids, used in turn, avoid that. Every owner takes them, and starts to use
         # them, in the same order, so one that has lost either can write nothing that its successor misses.
-        settings = self._settings | {"transaction.timeout.ms": 30_000, "linger.ms": 5}
+        settings = self._settings | _COMMITTER_SETTINGS
         ids = self._broker.transactional_ids(name)
         self._committers = deque(Producer({**settings, "transactional.id": each}) for each in ids)
         for producer in self._committers:
@@ -115,8 +124,14 @@ class KafkaLog:
         self._committers.rotate()
         with self._doing("publish events"):
             producer.begin_transaction()
+            room = batch_bytes = self._settings["batch.size"] - _BATCH_HEADROOM_BYTES
             for record in records:
+                if (size := _bytes_of(record)) > room:
+                    if producer.flush(_PATIENCE_SECONDS):
+                        raise BrokerTrouble(f"Kafka at {self._broker.address} has stopped answering")
+                    room = batch_bytes
                 self._produce(producer, record)
+                room -= size
             producer.commit_transaction(_PATIENCE_SECONDS)
         if self._urgent is not None:
             self._urgent.take_reports()

@@ -1,10 +1,10 @@
 """What the cluster says of our topics at this moment. No question waits for more than a second or two."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Future
 from contextlib import suppress
-from functools import cached_property
-from typing import NamedTuple, TypeVar
+from functools import cached_property, partial
+from typing import Any, NamedTuple, TypeVar
 
 from confluent_kafka import (
     IsolationLevel,
@@ -53,11 +53,20 @@ class Survey:
 
     def ends(self, partitions: Iterable[Partition], *, committed: bool) -> dict[Partition, int]:
         """Of those that answer: the last stable offsets if `committed`, or else the high watermarks."""
+        return self.ask_for_ends(partitions, committed=committed)()
+
+    def ask_for_ends(
+        self, partitions: Iterable[Partition], *, committed: bool
+    ) -> Callable[[], dict[Partition, int]]:
+        """Asks now, and gives the function that waits for the answer."""
         asked = self._admin.list_offsets(
             {TopicPartition(self._broker.topic(name), n): _LATEST for name, n in partitions},
             isolation_level=IsolationLevel.READ_COMMITTED if committed else IsolationLevel.READ_UNCOMMITTED,
             request_timeout=_QUICK_SECONDS,
         )
+        return partial(self._ends_in, asked)
+
+    def _ends_in(self, asked: Mapping[TopicPartition, Future[Any]]) -> dict[Partition, int]:
         ends = {}
         for where, answer in asked.items():
             if answer.exception() is None and (offset := answer.result().offset) >= 0:
