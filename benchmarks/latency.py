@@ -7,8 +7,10 @@ was due to be sent, so stalls count, until consumers of `urgent` and of `suspens
 bare hop sends the same records, and times the same trades to a consumer of their own topic.
 
 steady      every trade counts, with checkpoints at their usual intervals
-ticks       one more future has a million positions, and its price moves four times a second
+ticks       one more future has a million positions, and its price moves about four times a second
 checkpoint  one is taken every second, and only the trades that are due while a shard's is written count
+
+The broker, for the bare hop too, runs with the Z collector: Java's default pauses it for 20 to 30 ms.
 """
 
 import argparse
@@ -44,8 +46,10 @@ _TARGETS = {topics.URGENT: 3, "suspensions": 7}  # times the bare hop
 _WORSENING_MAX = 3
 _PROBES_PER_SECOND = 20
 _PROBE_MEMBERS = 10
+_SETTLE_SECONDS = 1  # for the listeners to connect
 _TICKS_PER_SECOND = 4
 _HOLDERS = 200  # the members whose clients hold the future that ticks
+_JAVA = ("-Xms2g", "-Xmx2g", "-XX:+UseZGC", "-XX:+AlwaysPreTouch")
 _FUTURE = {"kind": "future", "expiry": "2026-12-31", "multiplier": 1, "lot_units": 1, "previous_close": 1000}
 
 Delays = dict[str, float]  # seconds, by trade id
@@ -98,6 +102,7 @@ class Day:
 
     def play(self, feed: Feed, *listeners: Listener) -> list[Delays]:
         gc.freeze()
+        time.sleep(_SETTLE_SECONDS)
         start, self.started_at = time.monotonic(), time.time()
         feed.send_steadily(self.session, self.rate, start)
         return [self._delays(listener, start) for listener in listeners]
@@ -109,7 +114,11 @@ class Day:
 
 
 def bare(broker: Broker, day: Day) -> Delays:
-    (delays,) = day.play(Feed(broker), Listener(broker, "trades", b'"id":"cross-'))
+    feed = Feed(broker)
+    # A producer's first record can take half a second, which would flatter every ratio.
+    feed.send(day.setup)
+    feed.producer.flush()
+    (delays,) = day.play(feed, Listener(broker, "trades", b'"id":"cross-'))
     return delays
 
 
@@ -164,6 +173,19 @@ def _show(name: str, delays: Delays, remark: str = "") -> None:
     print(f"{name:<25}{figures}, of {len(delays):>3}{remark}", flush=True)
 
 
+def _compare(hop: Delays, found: dict[str, dict[str, Delays]]) -> None:
+    _show("bare hop", hop)
+    for case in reversed(found):
+        for topic, delays in found[case].items():
+            remark = f": {_p99(delays) / _p99(hop):.1f} times the bare hop"
+            if case == "steady":
+                remark += f" (target {_TARGETS[topic]})"
+            elif "steady" in found:
+                worsening = _p99(delays) / _p99(found["steady"][topic])
+                remark += f", {worsening:.1f} times steady (target {_WORSENING_MAX})"
+            _show(f"{case}, {topic}", delays, remark)
+
+
 def _options() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description="Latency of a suspension, beside a bare hop.")
     parser.add_argument("--seconds", type=int, default=25, help="of each case")
@@ -180,7 +202,7 @@ def main() -> None:
     options = _options()
     day = Day(options.seconds, options.rate)
     with ExitStack() as ending:
-        address = options.broker or ending.enter_context(running_kafka()).address
+        address = options.broker or ending.enter_context(running_kafka(java_options=_JAVA)).address
 
         def fresh() -> Broker:
             broker = Broker(address, f"latency-{uuid.uuid4().hex[:8]}")
@@ -190,21 +212,13 @@ def main() -> None:
         if not options.broker:
             # A new Java process is slow until it has compiled itself. The worker that is timed starts cold.
             through_workers(fresh(), day, options.workers, "steady")
-        _show("bare hop", hop := bare(fresh(), day))
-        steady: dict[str, Delays] = {}
-        for case in (case for case in _CASES if case in (options.case or _CASES)):
+        found = {}
+        # The bare hop goes last, so that what warming up is left to the broker flatters no ratio.
+        for case in (case for case in reversed(_CASES) if case in (options.case or _CASES)):
             played = Day(options.seconds, options.rate, options.positions) if case == "ticks" else day
-            found = through_workers(fresh(), played, options.workers, case)
-            for topic, delays in found.items():
-                remark = f": {_p99(delays) / _p99(hop):.1f} times the bare hop"
-                if case == "steady":
-                    remark += f" (target {_TARGETS[topic]})"
-                    steady[topic] = delays
-                elif steady:
-                    remark += (
-                        f", {_p99(delays) / _p99(steady[topic]):.1f} times steady (target {_WORSENING_MAX})"
-                    )
-                _show(f"{case}, {topic}", delays, remark)
+            found[case] = through_workers(fresh(), played, options.workers, case)
+        hop = bare(fresh(), day)
+    _compare(hop, found)
     print(f"{options.rate:,} messages a second; the ratios are of p99")
 
 

@@ -153,7 +153,12 @@ class Kafka(Node):
     """A cluster of one node."""
 
     def __init__(
-        self, folder: Path, port: int, settings: Mapping[str, str], scram_users: Mapping[str, str]
+        self,
+        folder: Path,
+        port: int,
+        settings: Mapping[str, str],
+        scram_users: Mapping[str, str],
+        java_options: Sequence[str] = _HEAP,
     ) -> None:
         """With `listener.name.secure.*` settings, `secure_address` speaks SASL over TLS."""
         self.address = f"127.0.0.1:{port or free_port()}"
@@ -180,16 +185,19 @@ class Kafka(Node):
             "transaction.state.log.min.isr": "1",
             **settings,
         }
-        super().__init__(folder, properties, scram_users)
+        super().__init__(folder, properties, scram_users, java_options)
 
 
 @contextmanager
 def running_kafka(
-    port: int = 0, settings: Mapping[str, str] | None = None, scram_users: Mapping[str, str] | None = None
+    port: int = 0,
+    settings: Mapping[str, str] | None = None,
+    scram_users: Mapping[str, str] | None = None,
+    java_options: Sequence[str] = _HEAP,
 ) -> Iterator[Kafka]:
     """A broker whose data goes with it."""
     with tempfile.TemporaryDirectory(prefix="marginwatch-kafka-") as folder:
-        kafka = Kafka(Path(folder), port, settings or {}, scram_users or {})
+        kafka = Kafka(Path(folder), port, settings or {}, scram_users or {}, java_options)
         try:
             kafka.start()
             yield kafka

@@ -1,10 +1,10 @@
 """A Faust app whose events are whole fetches, and which has no Kafka client and no files of its own."""
 
 import asyncio
-from collections.abc import AsyncIterable, AsyncIterator, Callable, Iterator
+from collections.abc import AsyncIterator, Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from typing import Generic, TypeVar
+from typing import Generic, TypeVar, cast
 
 import faust
 
@@ -21,7 +21,7 @@ class BatchApp(faust.App):
         super().__init__(
             broker.workers_group, loop=asyncio.get_running_loop(), store="memory://", web_enabled=False
         )
-        self._on_failure = on_failure
+        self.on_failure = on_failure
 
     async def on_started(self) -> None:
         # Faust holds its channels shut until its consumer has joined a group.
@@ -34,7 +34,7 @@ class BatchApp(faust.App):
         try:
             yield
         except Exception as error:
-            self._on_failure(error)
+            self.on_failure(error)
 
     def _create_directories(self) -> None:
         """Nothing is kept on disk, which may well be read-only."""
@@ -48,20 +48,19 @@ class FetchChannel(Generic[Fetched]):
 
     def __init__(self, app: BatchApp, fetch: Callable[[], Fetched]) -> None:
         self.channel = app.channel()
-        self._app, self._fetch, self._turn = app, fetch, asyncio.Event()
-        app.task(self._fill)
+        self._app, self._fetch, self._thread = app, fetch, ThreadPoolExecutor(1, "fetcher")
 
-    async def each(self, stream: AsyncIterable[Fetched]) -> AsyncIterator[Fetched]:
+    async def each(self, stream: faust.StreamT[Fetched]) -> AsyncIterator[Fetched]:
         """The agent must read its stream through this."""
-        self._turn.set()
+        # Straight into the stream's queue: `Channel.send` takes several more turns of the loop.
+        deliver = cast(faust.ChannelT[Fetched], stream.channel).queue.put_nowait
+        self._thread.submit(self._fill, deliver)
         async for fetched in stream:
             yield fetched
-            self._turn.set()
+            self._thread.submit(self._fill, deliver)
 
-    async def _fill(self) -> None:
-        thread = ThreadPoolExecutor(1, "fetcher")
-        with self._app.stopping_on_failure():
-            while True:
-                await self._turn.wait()
-                self._turn.clear()
-                await self.channel.send(value=await self._app.loop.run_in_executor(thread, self._fetch))
+    def _fill(self, deliver: Callable[[Fetched], None]) -> None:
+        try:
+            self._app.loop.call_soon_threadsafe(deliver, self._fetch())
+        except Exception as error:
+            self._app.loop.call_soon_threadsafe(self._app.on_failure, error)

@@ -1,6 +1,6 @@
 """The intake agent: five input topics in, the journal out."""
 
-from collections.abc import AsyncIterable
+from faust import StreamT
 
 from agents.faust_hooks.app import BatchApp, FetchChannel
 from agents.intake.source import Fetched, InputSource
@@ -12,7 +12,7 @@ def add_intake_agent(app: BatchApp, roster: Roster) -> None:
     inputs = FetchChannel(app, InputSource(roster).fetch)
 
     @app.agent(inputs.channel)
-    async def intake(stream: AsyncIterable[Fetched]) -> None:
+    async def intake(stream: StreamT[Fetched]) -> None:
         async for duty, fetches in inputs.each(stream):
             if duty is None or duty is not roster.intake or (stage := duty.stage) is None:
                 continue

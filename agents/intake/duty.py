@@ -1,5 +1,6 @@
 """The intake on a live worker."""
 
+import threading
 import time
 from collections import Counter
 
@@ -12,10 +13,14 @@ from schemas.batch import Batch
 from schemas.derived import Valuation
 from schemas.time import SECOND
 from streams import topics
+from streams.inputs.partition_buffer import Fetch
 from streams.journal.checkpoints import INTAKE, Checkpoint
 from streams.journal.frames import encode_void
 from streams.kafka.broker import BrokerTrouble
 from streams.log import Record
+
+_READ_BACK_WAIT_SECONDS = 0.01
+_LIVE_BACKLOG_MAX = 1000
 
 
 class TopicsChanged(BrokerTrouble):
@@ -26,6 +31,7 @@ class IntakeDuty(Duty[IntakeStage, Checkpoint]):
     def __init__(self, lookout: Lookout) -> None:
         self.partitions_known_at = 0  # the input had no other partitions then
         self._messages = 0
+        self._read_back = threading.Condition()
         self._valued_at: int | None = None
         super().__init__(lookout, INTAKE)
 
@@ -48,6 +54,18 @@ class IntakeDuty(Duty[IntakeStage, Checkpoint]):
         metrics.MESSAGES.inc(taken_in)
         if len(batch) > taken_in and Valuation in map(type, batch.messages.tolist()):
             self._valued_at = now
+
+    def read_back(self, fetch: Fetch) -> None:
+        if self.stage is not None:
+            self.stage.read_back(fetch.records_from(self.stage.cursor.offset))
+            with self._read_back:
+                self._read_back.notify()
+
+    def await_read_back(self) -> None:
+        """Before a live fetch. A frame begun sooner would only take the processor from the one under way."""
+        if (stage := self.stage) is not None and stage.backlog <= _LIVE_BACKLOG_MAX:
+            with self._read_back:
+                self._read_back.wait_for(lambda: not stage.unconfirmed, _READ_BACK_WAIT_SECONDS)
 
     def store_soon(self, checkpoint: Checkpoint) -> None:
         self._jobs.put(checkpoint)

@@ -48,6 +48,7 @@ class InputSource:
             time.sleep(_NO_DUTY_SECONDS)
             return None, []
         self._roster.make_way()
+        duty.await_read_back()
         try:
             return duty, self._fetch(self._fetcher, duty.stage, duty.partitions_known_at)
         except BrokerTrouble as trouble:

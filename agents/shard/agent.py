@@ -1,6 +1,6 @@
 """The risk agent: the journal in, events and the utilisation table out."""
 
-from collections.abc import AsyncIterable
+from faust import StreamT
 
 from agents.faust_hooks.app import BatchApp, FetchChannel
 from agents.shard.source import JournalSource
@@ -14,7 +14,7 @@ def add_risk_agent(app: BatchApp, roster: Roster, table: UtilisationTable) -> No
     journal = FetchChannel(app, JournalSource(roster).fetch)
 
     @app.agent(journal.channel)
-    async def risk(stream: AsyncIterable[Fetch]) -> None:
+    async def risk(stream: StreamT[Fetch]) -> None:
         async for fetch in journal.each(stream):
             with app.stopping_on_failure():
                 roster.tend()
@@ -31,6 +31,6 @@ def add_risk_agent(app: BatchApp, roster: Roster, table: UtilisationTable) -> No
                         if not duty.is_checkpointing and stage.checkpoint_is_due(now):
                             duty.checkpoint_soon(now)
                 # The intake learns from the same fetch which of its frames count.
-                if (intake := roster.intake) is not None and intake.stage is not None:
+                if (intake := roster.intake) is not None:
                     with roster.guarding(intake):
-                        intake.stage.read_back(fetch.records_from(intake.stage.cursor.offset))
+                        intake.read_back(fetch)

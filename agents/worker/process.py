@@ -94,7 +94,7 @@ def _tune_interpreter() -> None:
     gc.freeze()
     gc.set_threshold(50_000, 20, 100)
     # The threads that fetch and commit need the interpreter briefly and often.
-    sys.setswitchinterval(0.001)
+    sys.setswitchinterval(0.00025)
 
 
 async def _serve(lookout: Lookout, health: HealthServer | None) -> None:

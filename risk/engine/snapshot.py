@@ -1,6 +1,6 @@
 """An engine's state as bytes.
 
-The line `marginwatch-state` and the format, then a zstd frame that holds a numpy `.npz` archive. Its
+The line `marginwatch-state` and the format, then zstd frames that hold a numpy `.npz` archive. Its
 `records` and `names` are JSON; the rest are tables with named fields. Nothing in it is pickled.
 """
 
@@ -8,6 +8,7 @@ import hashlib
 import io
 import zipfile
 from dataclasses import dataclass
+from typing import Any
 
 import cramjam
 import msgspec
@@ -30,6 +31,17 @@ class Records(Struct, forbid_unknown_fields=True):
     securities: SecuritiesState
 
 
+class _Compressing(io.RawIOBase):
+    """Compresses each write as it comes. Gathering them first would hold the interpreter lock for long."""
+
+    def __init__(self) -> None:
+        self.frames: list[bytes] = []
+
+    def write(self, data: Any) -> int:
+        self.frames.append(bytes(cramjam.zstd.compress(data, level=1)))
+        return len(data)
+
+
 @dataclass(frozen=True)
 class Snapshot:
     """A copy that the engine no longer touches, so any thread may encode it."""
@@ -41,9 +53,9 @@ class Snapshot:
         return {"records": np.frombuffer(self.records, np.uint8), **self.store.arrays()}
 
     def encode(self) -> bytes:
-        archive = io.BytesIO()
+        archive = _Compressing()
         np.savez(archive, allow_pickle=False, **self.arrays())
-        return b"%s%d\n%s" % (_MAGIC, FORMAT, cramjam.zstd.compress(archive.getbuffer(), level=1))
+        return b"".join([b"%s%d\n" % (_MAGIC, FORMAT), *archive.frames])
 
     def digest(self) -> str:
         digest = hashlib.sha256()

@@ -22,8 +22,8 @@ _DOUBT_SECONDS = 3.0
 _BATCH_BYTES = 900_000
 _BATCH_HEADROOM_BYTES = 1024
 _FRAMING_BYTES = 100  # more than Kafka adds to a record, and enough to keep a batch under the client's count
-# Nothing is sent until it is flushed, and `commit` flushes before any partition has a second batch. So several
-# partitions may be written at once, and KAFKA-15591 cannot strike.
+# Nothing is sent until it is flushed, and `commit` flushes before any partition has a second batch. So
+# several partitions may be written at once, and KAFKA-15591 cannot strike.
 _COMMITTER_SETTINGS = {"transaction.timeout.ms": 30_000, "linger.ms": 29_000, "max.in.flight": 5}
 
 

@@ -52,3 +52,15 @@ def test_a_large_frame_that_the_journal_refuses_is_noticed_and_written_again(rig
 
     rig.configure(topics.JOURNAL, {"max.message.bytes": 1 << 20})
     assert len(rig.await_(worker, "suspend")) == 1
+
+
+def test_a_refused_urgent_copy_is_reported_and_its_original_is_committed(rig, start_worker):
+    rig.configure(topics.URGENT, {"max.message.bytes": 100})
+    rig.send(*gold(at("09:00:00")))
+    worker = start_worker(rig.broker, *EVENTS_CLOCK).ready()
+    assert any("urgent" in line["finding"] for line in worker.logged("the cluster needs attention"))
+    rig.send(trade(at("09:01:00"), 1, 101))
+    assert len(rig.await_(worker, "suspend")) == 1
+    worker.wait_for(lambda: worker.logged("urgent copies are being lost"), "the loss to be reported")
+    assert read_topic(rig.broker, topics.URGENT) == []
+    assert worker.logged("gave up a duty") == []
