@@ -31,19 +31,21 @@ class InputSource:
         self._roster, self._lookout = roster, roster.lookout
         self._duty: IntakeDuty | None = None
         self._fetcher: Fetcher | None = None
-        self._ends = CommittedEnds(roster.settings.broker)
+        self._ends: CommittedEnds | None = None
         self._watermarks_at = 0
         self._stalled_since: dict[Partition, int] = {}
 
     def fetch(self) -> Fetched:
         if (duty := self._roster.intake) is not self._duty:
-            # A new client, since the old one may be what failed.
-            if self._fetcher is not None:
-                self._fetcher.close()
+            # New clients, since an old one may be what failed.
+            for client in (self._fetcher, self._ends):
+                if client is not None:
+                    client.close()
             self._duty, self._stalled_since = duty, {}
             # The embedded broker gives a transaction's marker no checksum.
             checks_sums = not self._lookout.survey.is_embedded
             self._fetcher = Fetcher(duty.settings.broker, checks_sums) if duty else None
+            self._ends = CommittedEnds(duty.settings.broker) if duty else None
         if duty is None or self._fetcher is None or duty.stage is None or duty.failure is not None:
             time.sleep(_NO_DUTY_SECONDS)
             return None, []
@@ -59,6 +61,7 @@ class InputSource:
         wanted = {buffer.where: buffer.position for buffer in stage.buffers if not buffer.full}
         fetched = fetcher.fetch(wanted, 0 if stage.has_more_to_order else _WAIT_SECONDS, _RECORDS_MAX)
         now, survey, partitions = wall_clock(), self._lookout.survey, [b.where for b in stage.buffers]
+        assert self._ends is not None
         asked = None
         if abs(now - self._watermarks_at) >= _WATERMARK_INTERVAL:
             self._watermarks_at, asked = now, survey.ask_for_ends(partitions, committed=False)

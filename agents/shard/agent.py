@@ -23,7 +23,8 @@ def add_risk_agent(app: BatchApp, roster: Roster, table: UtilisationTable) -> No
                         if (stage := duty.stage) is None:
                             continue
                         now, records = wall_clock(), fetch.records_from(stage.cursor.offset)
-                        # 3. Run the shard's engine on the frames that have reached the journal.
+                        # 3. Run the shard's engine on the frames that have reached the journal,
+                        #    and send the urgent copies at once.
                         if (output := stage.step(records, fetch.end, now, roster.written)) is not None:
                             # 4. Commit the events, the table's changed rows and the progress as one.
                             duty.commit_soon(output, table.write(output.states))

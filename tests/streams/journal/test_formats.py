@@ -150,6 +150,7 @@ def test_a_replay_that_differs_from_what_was_published_stops_until_it_is_accepte
     accepting = Stages(broker, replace(SETTINGS, accept_different_replay=True))
     assert "the journal now gives other events than were published" in caplog.messages
     assert accepting.shard.checkpoint_is_due(accepting.now)
+    assert accepting.shard.is_in_dispute
     accepting.play(checkpoint=True)
     carries_on(broker)
 
