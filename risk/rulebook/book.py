@@ -6,9 +6,13 @@ over an earlier one. A commodity takes from `commodity.default` whatever it does
 
 from bisect import bisect_right
 from collections.abc import Iterable, Sequence
+from copy import copy
 from dataclasses import dataclass
-from datetime import date, timedelta
-from typing import Any
+from datetime import date
+from functools import partial
+from typing import Any, Self
+
+from msgspec import structs
 
 from risk.rulebook.entries import (
     DEFAULT,
@@ -17,6 +21,7 @@ from risk.rulebook.entries import (
     Layer,
     Provenance,
     RulebookError,
+    commodities_of,
     converted,
     entries_of,
     refuse_misspelt_commodities,
@@ -24,11 +29,9 @@ from risk.rulebook.entries import (
 )
 from risk.rulebook.model import Rules
 from risk.rulebook.section import Slab
-from schemas.limits import YEAR_MAX, YEAR_MIN
+from risk.rulebook.timeline import FIRST_DAY, Timeline, dates_of_change
 
 __all__ = ["Figure", "Layer", "Provenance", "Rulebook", "RulebookError"]
-
-_FIRST_DAY = date(YEAR_MIN, 1, 1)
 
 
 @dataclass(frozen=True)
@@ -37,71 +40,98 @@ class Figure:
     provenance: Provenance
 
 
+_Figures = dict[str, Figure]
+_NO_FIGURES = Timeline[_Figures]([FIRST_DAY], [{}])
+_ALWAYS = Provenance()
+
+
 class Rulebook:
     def __init__(self, layers: Sequence[Layer]) -> None:
         """Raises RulebookError unless the rules are whole and consistent on every date."""
         by_layer = [entries_of(layer) for layer in layers]
-        every = [entry for entries in by_layer for entry in entries]
-        refuse_misspelt_commodities(every, by_layer[0] if by_layer else [])
-        self._entries: dict[str, list[Entry]] = {name: [] for name in (*SECTIONS, DEFAULT)}
-        for entry in every:
-            self._entries.setdefault(entry.section, []).append(entry)
-        # Each section is resolved only on its own dates, so that years of `rules` messages stay cheap.
-        self._histories = {name: self._history(name) for name in self._entries}
-        self._refuse_unknown_columns()
-        self._starts = _dates_of_change(every)
+        self._known = commodities_of(by_layer[0] if by_layer else [])
+        self._own = dict.fromkeys((*SECTIONS, DEFAULT), _NO_FIGURES)
+        self._sections: dict[str, Timeline[Any]] = {}
+        self._starts = [FIRST_DAY]
         self._periods: dict[int, Rules] = {}
+        self._take([entry for entries in by_layer for entry in entries])
 
-    def figures(self, day: date) -> dict[str, dict[str, Figure]]:
+    def with_layer(self, layer: Layer) -> Self:
+        """As if it had been given last. Only the sections and dates that it names are worked out again."""
+        book = copy(self)
+        book._own, book._sections, book._periods = self._own.copy(), self._sections.copy(), {}
+        changed = book._take(entries_of(layer))
+        if self._periods:
+            period, rules = next(reversed(self._periods.items()))
+            day = self._starts[max(period - 1, 0)]
+            book._periods[bisect_right(book._starts, day)] = book._updated(rules, changed, day)
+        return book
+
+    def figures(self, day: date) -> dict[str, _Figures]:
         """By section and key. A commodity's section has only its own."""
-        return {name: _fold(entries, day) for name, entries in self._entries.items()}
+        return {name: dict(own.on(day)) for name, own in self._own.items()}
 
     def on(self, day: date) -> Rules:
         period = bisect_right(self._starts, day)
         if period not in self._periods:
-            sections = {name: self._section_on(name, day) for name in self._entries}
-            general = {name: sections.pop(name) for name in SECTIONS}
-            commodities = {name.removeprefix("commodity."): rules for name, rules in sections.items()}
+            general, commodities = self._sections_on(self._own, day)
             self._periods[period] = Rules(**general, commodity=commodities)
         return self._periods[period]
 
-    def _section_on(self, name: str, day: date) -> Any:
-        starts, sections = self._histories[name]
-        return sections[max(bisect_right(starts, day) - 1, 0)]
+    def _updated(self, rules: Rules, names: Iterable[str], day: date) -> Rules:
+        general, commodities = self._sections_on(names, day)
+        return structs.replace(rules, **general, commodity=rules.commodity | commodities)
 
-    def _history(self, name: str) -> tuple[list[date], list[Any]]:
-        own, inherited = self._entries[name], [] if name in (*SECTIONS, DEFAULT) else self._entries[DEFAULT]
-        starts = _dates_of_change([*inherited, *own])
-        return starts, [_typed(name, _fold(inherited, day) | _fold(own, day), day) for day in starts]
+    def _sections_on(self, names: Iterable[str], day: date) -> tuple[dict[str, Any], dict[str, Any]]:
+        """The general ones, and the commodities'."""
+        sections = {name: self._sections[name].on(day) for name in names}
+        general = {name: sections.pop(name) for name in SECTIONS if name in sections}
+        return general, {name.removeprefix("commodity."): rules for name, rules in sections.items()}
 
-    def _refuse_unknown_columns(self) -> None:
-        table_starts = self._histories["concentration"][0]
-        for name in (name for name in self._entries if name not in SECTIONS):
-            for day in sorted({*self._histories[name][0], *table_starts}):
-                column = self._section_on(name, day).concentration_column
-                if column not in (columns := self._section_on("concentration", day).client_slabs):
-                    known = ", ".join(columns)
-                    raise RulebookError(f"{name}: concentration_column: is not one of {known}{_when(day)}")
+    def _take(self, entries: list[Entry]) -> list[str]:
+        """Gives the sections that have changed."""
+        # One that is already here has passed this check.
+        refuse_misspelt_commodities([each for each in entries if each.section not in self._own], self._known)
+        spans: dict[str, list[Provenance]] = {name: [] for name in self._own.keys() - self._sections.keys()}
+        for entry in entries:
+            own = self._own.get(entry.section, _NO_FIGURES)
+            days = own.days_changed_by([entry.provenance])
+            self._own[entry.section] = own.changed(days, partial(_overlaid, own, entry))
+            spans.setdefault(entry.section, []).append(entry.provenance)
+        days = {day for entry in entries for day in dates_of_change(entry.provenance)}
+        self._starts = sorted([*self._starts, *days.difference(self._starts)])
+
+        changed = [name for name in self._own if name in spans or (DEFAULT in spans and name not in SECTIONS)]
+        for name in changed:
+            inherited = [] if name in SECTIONS else spans.get(DEFAULT, [])
+            spans[name] = [*spans.get(name, []), *inherited] if name in self._sections else [_ALWAYS]
+            self._resolve(name, spans[name])
+        for name in self._own if "concentration" in spans else changed:
+            if name not in SECTIONS:
+                self._refuse_unknown_column(name, [*spans.get(name, []), *spans.get("concentration", [])])
+        return changed
+
+    def _resolve(self, name: str, spans: list[Provenance]) -> None:
+        own, inherited = self._own[name], _NO_FIGURES if name in SECTIONS else self._own[DEFAULT]
+        self._sections[name] = self._sections.get(name, Timeline([], [])).changed(
+            own.days_changed_by(spans) | inherited.days_changed_by(spans),
+            lambda day: _typed(name, inherited.on(day) | own.on(day), day),
+        )
+
+    def _refuse_unknown_column(self, name: str, spans: list[Provenance]) -> None:
+        section, tables = self._sections[name], self._sections["concentration"]
+        for day in sorted(section.days_changed_by(spans) | tables.days_changed_by(spans)):
+            if section.on(day).concentration_column not in (columns := tables.on(day).client_slabs):
+                known = ", ".join(columns)
+                raise RulebookError(f"{name}: concentration_column: is not one of {known}{_when(day)}")
 
 
-def _fold(entries: list[Entry], day: date) -> dict[str, Figure]:
-    latest: dict[str, Entry] = {}
-    for entry in entries:
-        if entry.provenance.holds_on(day):
-            if entry.unset:
-                latest = {key: old for key, old in latest.items() if key.partition(".")[0] not in entry.unset}
-            latest |= dict.fromkeys(entry.values, entry)
-    return {key: Figure(entry.values[key], entry.provenance) for key, entry in latest.items()}
-
-
-def _dates_of_change(entries: Iterable[Entry]) -> list[date]:
-    days = {_FIRST_DAY}
-    for entry in entries:
-        if entry.provenance.start:
-            days.add(entry.provenance.start)
-        if entry.provenance.until and entry.provenance.until.year <= YEAR_MAX:
-            days.add(entry.provenance.until + timedelta(days=1))
-    return sorted(day for day in days if day >= _FIRST_DAY)
+def _overlaid(own: Timeline[_Figures], entry: Entry, day: date) -> _Figures:
+    figures = own.on(day)
+    if not entry.provenance.holds_on(day):
+        return figures
+    kept = {key: figure for key, figure in figures.items() if key.partition(".")[0] not in entry.unset}
+    return kept | {key: Figure(value, entry.provenance) for key, value in entry.values.items()}
 
 
 def _typed(section: str, figures: dict[str, Figure], day: date) -> Any:
@@ -117,4 +147,4 @@ def _typed(section: str, figures: dict[str, Figure], day: date) -> Any:
 
 
 def _when(day: date) -> str:
-    return "" if day == _FIRST_DAY else f" (as in force on {day})"
+    return "" if day == FIRST_DAY else f" (as in force on {day})"

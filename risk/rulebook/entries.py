@@ -73,12 +73,14 @@ def entries_of(layer: Layer) -> list[Entry]:
     return sorted((_entry(*each) for each in tables), key=lambda entry: entry.provenance.start or date.min)
 
 
-def refuse_misspelt_commodities(entries: list[Entry], base: list[Entry]) -> None:
+def commodities_of(entries: list[Entry]) -> list[str]:
+    return sorted({_commodity_of(entry) for entry in entries if entry.section not in (*SECTIONS, DEFAULT)})
+
+
+def refuse_misspelt_commodities(entries: list[Entry], known: list[str]) -> None:
     """A margin raised for CRUDOIL would change nothing. A commodity is known by having a column."""
-    known = sorted({_commodity_of(entry) for entry in base if entry.section not in (*SECTIONS, DEFAULT)})
     declared = {_commodity_of(entry) for entry in entries if "concentration_column" in entry.values}
-    named = {_commodity_of(entry) for entry in entries if entry.section not in (*SECTIONS, DEFAULT)}
-    for name in sorted(named - declared - set(known)):
+    for name in sorted(set(commodities_of(entries)) - declared - set(known)):
         close = get_close_matches(name, known, 1, _SAME_NAME_RATIO)
         for meant in close or [each for each in known if sorted(each) == sorted(name)]:
             raise RulebookError(

@@ -1,7 +1,9 @@
 """What the intake and every engine must agree on: the rulebook, holidays and the list of securities."""
 
+from bisect import bisect_left, bisect_right
 from datetime import date, timedelta
 from decimal import ROUND_HALF_UP, Decimal
+from operator import attrgetter
 from typing import Any
 
 from msgspec import Struct, structs
@@ -20,6 +22,7 @@ from schemas.time import date_of
 RULES_CHANGES_MAX = 10_000
 _DAY = timedelta(days=1)
 _SATURDAY = 5
+_STAMP = attrgetter("stamp")
 _CLOSE_MIN = Decimal("0.01")
 _MILLIONTH = Decimal("0.000001")
 
@@ -92,14 +95,19 @@ class Reference:
             raise Refused("invalid", "rules: names no section of the rulebook")
         if digest_asked_for(message) is not None:
             return  # The intake has put the rulebook that it names just ahead of it.
-        change = _Change(stamp, message.rules)
-        if change in self.state.changes:
+        change, earlier = _Change(stamp, message.rules), self.state.changes
+        place = bisect_right(earlier, stamp, key=_STAMP)
+        if change in earlier[bisect_left(earlier, stamp, key=_STAMP) : place]:
             return
-        if len(self.state.changes) >= RULES_CHANGES_MAX:
+        if len(earlier) >= RULES_CHANGES_MAX:
             raise Refused("too_large", f"rules: more than {RULES_CHANGES_MAX} changes")
-        changes = sorted([*self.state.changes, change], key=lambda each: each.stamp)
+        changes = earlier.copy()
+        changes.insert(place, change)
         try:
-            self._rulebook = _rulebook(self.state.layers, changes)
+            if place == len(earlier):
+                self._rulebook = self.rulebook.with_layer(_dated(change.layer, date_of(stamp)))
+            else:
+                self._rulebook = _rulebook(self.state.layers, changes)
         except RulebookError as error:
             raise Refused("invalid", f"rules: {error}") from None
         self.state.changes = changes
