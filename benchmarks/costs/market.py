@@ -34,7 +34,7 @@ def future(number: int) -> dict[str, Any]:
 
 def option(number: int) -> dict[str, Any]:
     terms = {"kind": "call", "underlying": f"F{number}", "strike": PRICE, "previous_close": PREMIUM}
-    return future(number) | terms | {"contract": f"O{number}"}
+    return future(number) | terms | {"contract": f"O{number}", "expiry": "2025-12-24"}
 
 
 def account(member: int, client: int = 0) -> dict[str, str]:

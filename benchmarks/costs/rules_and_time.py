@@ -37,7 +37,7 @@ def rules_day_after_day(size: int) -> Work:
 def holidays(size: int) -> Work:
     scene = market(size)
     return scene.playing(
-        scene.line("holiday", segment="commodity", date=scene.now.date() + timedelta(days=1 + n))
+        scene.line("holiday", segment="commodity", date=scene.now.date() + timedelta(weeks=1 + n))
         for n in range(size)
     )
 
@@ -56,5 +56,7 @@ def one_night(size: int) -> Work:
 
 @case("clock", "midnight", "day_opens")
 def empty_days(size: int) -> Work:
+    """An option's margin changes every night until it expires, so the jump starts after that."""
     scene = market(size)
+    scene.play([scene.line("clock", after=10 * _DAY)])
     return scene.playing([scene.line("clock", after=size * _DAY)])

@@ -223,7 +223,7 @@ class Listing:
             future = store.contracts[facts["underlying"]]
             contract["next_option"], future["first_option"] = future["first_option"], index
         contract["future"] = facts["underlying"] or index
-        self.parameters.arrays.write_new(index)
+        self.parameters.arrays.write(np.array([index]))
         if facts["kind"] == FUTURE:
             self.array_gaps.warn_of_splits(index)
         first, last = store.tables.parameters[facts["underlying"]]["near_options"]
@@ -261,7 +261,9 @@ class Listing:
             self._revalue(index, is_new_price=bool(contract["kind"] != FUTURE))
 
     def _respecify(self, index: int, facts: dict[str, int]) -> None:
-        contract, holdings = self._store.contracts[index], self._store.holdings()
+        contract = self._store.contracts[index]
+        commodity = self._store.commodity_names[contract["commodity"]]
+        holdings = rebuild.holdings_in(self._store, self.parameters.contracts_of(commodity))
         own = holdings["contract"] == index
         old, new = int(contract["multiplier"]), facts["multiplier"]
         costs = [divide_half_up(cost * new, old) for cost in holdings["cost"][own].tolist()]
@@ -271,9 +273,10 @@ class Listing:
         self.parameters.arrays.note_multiplier(index)
         for field in ("expiry", "multiplier", "lot_units", "price_limit"):
             contract[field] = facts[field]
-        self.parameters.write_all()
-        rebuild.reload_positions(self._store, holdings)
-        self.array_gaps.warn_holders()
+        has_other_array = self.parameters.arrays.write(np.array([index]))
+        self.parameters.reload(commodity, holdings)
+        if has_other_array:
+            self.array_gaps.warn_holders()
 
     def _revalue(self, index: int, is_new_price: bool) -> None:
         revalue_contracts(self._store.tables, np.array([index], np.int64), is_new_price)

@@ -73,11 +73,11 @@ def _warn_if_late(house: House, message: Opening, has_changed: bool, replaced: i
 
 def _holdings(segment: CommoditySegment, message: Opening) -> Table[Holding]:
     store = segment.store
-    expired = store.contracts["expired"] & ~store.contracts["in_delivery"]
+    expired, in_delivery = store.contracts["expired"], store.contracts["in_delivery"]
     lots: Counter[tuple[str | None, str | None, int]] = Counter()
     for position in message.positions:
         contract = segment.listing.find(position.contract)
-        if expired[contract]:
+        if expired[contract] and not in_delivery[contract]:
             raise Refused("invalid", f"positions: {position.contract} has expired")
         lots[position.tm, position.client, contract] += position.lots
     member = store.tables.watches[store.accounts.watch(message.member, None)]

@@ -9,17 +9,20 @@ import numpy as np
 from risk.commodity import rebuild
 from risk.commodity.arrays.binding import ArrayBinding
 from risk.commodity.kernel.revaluation import revalue_contracts
-from risk.commodity.kernel.rows import FUTURE, UNIT_SCALE
-from risk.commodity.kernel.tables import Column
+from risk.commodity.kernel.rows import FUTURE, UNIT_SCALE, Holding
+from risk.commodity.kernel.tables import Column, Table
 from risk.commodity.margins import COMPONENTS, Parameters
 from risk.commodity.margins.component import Rates, rate_of
 from risk.commodity.margins.initial import INITIAL
 from risk.commodity.state import CommodityState
 from risk.commodity.store import Store
 from risk.members.house import House
-from risk.rulebook.model import CommodityRules
+from risk.rulebook.model import CommodityRules, Rules
 from schemas.money import paise, scaled
 from schemas.time import NEVER, date_of_number, day_number
+
+# More settlement days than any tender rule can look ahead.
+_DAYS_AHEAD = 31
 
 
 class MarginParameters:
@@ -29,6 +32,8 @@ class MarginParameters:
         self._house, self._store, self._state = house, store, state
         self.unrated: set[str] = set()  # commodities that pay the floor or the fallback
         self.arrays = ArrayBinding(house, store, state.arrays)
+        self.rules: Rules | None = None  # those that the kernel has been handed
+        self.writes = 0  # While this stays the same, so does every figure here.
 
     @property
     def earliest_near_expiry(self) -> int:
@@ -44,18 +49,60 @@ class MarginParameters:
         reloads = [self._write_settings(), *map(self._write_commodity, self._store.commodity_names[1:])]
         return self.arrays.write_all() or any(reloads)
 
+    def take_changes(self, has_calendar_moved: bool) -> bool:
+        """Works out again only what new rules or dates bear on. Gives True if an array may have gone."""
+        store, was, rules = self._store, self.rules, self._house.rules
+        if was is None or _for_all_contracts(was) != _for_all_contracts(rules):
+            if self.write_all():
+                rebuild.reload_positions(store, store.holdings())
+            else:
+                self._revalue_futures(np.arange(1, len(store.contracts)))
+            return True
+        is_new_day = store.shared.today != day_number(self._house.today)
+        self._write_settings()
+        names = [] if was is rules else store.commodity_names[1:]
+        changed = {name for name in names if was.of_commodity(name) != rules.of_commodity(name)}
+        rebound = {name for name in changed if self.arrays.write(self.contracts_of(name))}
+        for name in sorted(changed | self._near_an_expiry() if has_calendar_moved else changed):
+            (self.reload if name in rebound else self.refresh)(name)
+        if is_new_day:
+            self._age_options()
+        return bool(rebound)
+
+    def contracts_of(self, commodity: str) -> Column:
+        return np.flatnonzero(self._store.contracts["commodity"] == self._store.commodity_index[commodity])
+
     def refresh(self, commodity: str) -> None:
-        store = self._store
         if self._write_commodity(commodity):
-            rebuild.reload_positions(store, store.holdings())
+            rebuild.reload_commodity(self._store, self.contracts_of(commodity))
         else:
-            is_own = store.contracts["commodity"] == store.commodity_index[commodity]
-            revalue_contracts(
-                store.tables, np.flatnonzero(is_own & (store.contracts["kind"] == FUTURE)), False
-            )
+            self._revalue_futures(self.contracts_of(commodity))
+
+    def reload(self, commodity: str, holdings: Table[Holding] | None = None) -> None:
+        """`holdings` take the place of all that is held in it."""
+        self._write_commodity(commodity)
+        rebuild.reload_commodity(self._store, self.contracts_of(commodity), holdings)
+
+    def _revalue_futures(self, among: Column) -> None:
+        revalue_contracts(self._store.tables, among[self._store.contracts["kind"][among] == FUTURE], False)
+
+    def _age_options(self) -> None:
+        store, contracts = self._store, self._store.contracts
+        is_held = (contracts["kind"] != FUTURE) & (contracts["first_page"] != 0)
+        revalue_contracts(
+            store.tables, np.flatnonzero(is_held & (contracts["expiry"] >= store.shared.today)), False
+        )
+
+    def _near_an_expiry(self) -> set[str]:
+        """Only in these can the date move the near month, the spreads or the steps of tender margin."""
+        house, contracts = self._house, self._store.contracts[1:]
+        last = day_number(house.reference.settlement_day("commodity", house.today, _DAYS_AHEAD))
+        is_near = (contracts["expiry"] >= day_number(house.today) - 2) & (contracts["expiry"] <= last)
+        return {self._store.commodity_names[row] for row in set(contracts["commodity"][is_near].tolist())}
 
     def _write_settings(self) -> bool:
         shared, rules = self._store.shared, self._house.rules
+        self.rules = rules
         on_totals = (
             rate_of(rules.options.extreme_move_cover_pct),
             rate_of(rules.levels.cascade_cover_pct),
@@ -82,7 +129,8 @@ class MarginParameters:
     def _write_commodity(self, name: str) -> bool:
         store, rules = self._store, self._house.rules.of_commodity(name)
         contracts, table = store.contracts, store.tables.parameters
-        own = np.flatnonzero(contracts["commodity"] == store.commodity_index[name])
+        own = self.contracts_of(name)
+        self.writes += 1
         expiries, is_future = contracts["expiry"][own], contracts["kind"][own] == FUTURE
         futures, is_live = own[is_future], ~contracts["expired"][own]
         before = table["spread_benefit_rate"][futures], contracts["may_spread"][futures]
@@ -143,3 +191,7 @@ class MarginParameters:
         day = date_of_number(int(expiries.min()))
         first = day_number(day.replace(day=1))
         return first, first + monthrange(day.year, day.month)[1] - 1
+
+
+def _for_all_contracts(rules: Rules) -> tuple[object, ...]:
+    return rules.options, rules.timing.day_opens_at, rules.levels.cascade_cover_pct

@@ -1,4 +1,4 @@
-"""Building the tables again from their facts: after a day's end, a change of day, or a restart."""
+"""Building the tables again from their facts: after a day's end, a change of terms, or a restart."""
 
 from datetime import date
 
@@ -9,9 +9,10 @@ from risk.commodity.kernel.blocking import share_of
 from risk.commodity.kernel.positions import load_positions
 from risk.commodity.kernel.revaluation import revalue_contracts
 from risk.commodity.kernel.rows import FUTURE, Holding, Trade, WaitingPrice
-from risk.commodity.kernel.tables import Column, Table
+from risk.commodity.kernel.tables import PAGE_POSITIONS, Column, Table
 from risk.commodity.kernel.trade_index import load_trades
-from risk.commodity.store import Store
+from risk.commodity.kernel.unloading import unload_positions
+from risk.commodity.store import Store, holdings_of
 from schemas.time import date_of_number, day_number
 
 # A name is kept this long after it drops out, so that a late trade in it is refused rather than held.
@@ -26,6 +27,33 @@ def reload_positions(store: Store, holdings: Table[Holding]) -> None:
     revalue_contracts(store.tables, np.flatnonzero(store.contracts["kind"] == FUTURE)[1:], False)
     store.make_room(positions=len(holdings))
     load_positions(store.tables, holdings, False)
+
+
+def reload_commodity(store: Store, contracts: Column, holdings: Table[Holding] | None = None) -> None:
+    """The figures and positions of these, which are all the contracts of one commodity, from scratch."""
+    holdings = holdings_in(store, contracts) if holdings is None else holdings
+    unload_positions(store.tables, _position_rows(store, contracts))
+    revalue_contracts(store.tables, contracts[store.contracts["kind"][contracts] == FUTURE], False)
+    store.make_room(positions=len(holdings))
+    load_positions(store.tables, holdings, False)
+    # The old rows stay blank. Once they are the greater part, a pass over the rest has been paid for.
+    if store.shared["pages"] > 2 * (store.shared["positions"] // PAGE_POSITIONS + len(store.contracts)):
+        reload_positions(store, store.holdings())
+
+
+def holdings_in(store: Store, contracts: Column) -> Table[Holding]:
+    return holdings_of(store.positions[_position_rows(store, contracts)])
+
+
+def _position_rows(store: Store, contracts: Column) -> Column:
+    pages, next_page = [], store.tables.next_page
+    for page in store.contracts["first_page"][contracts].tolist():
+        while page:
+            pages.append(page)
+            page = next_page.item(page)
+    rows = np.add.outer(np.array(pages, np.int64) * PAGE_POSITIONS, np.arange(PAGE_POSITIONS)).ravel()
+    used: Column = rows[store.positions["account"][rows] != 0]
+    return used
 
 
 def reload_trades(store: Store, trades: Table[Trade], ids: Column) -> None:

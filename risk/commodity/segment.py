@@ -8,12 +8,9 @@ from risk.commodity import rebuild
 from risk.commodity.arrays.keeper import ArrayKeeper
 from risk.commodity.day_end import peaks, settlement
 from risk.commodity.day_end.closing import DayClosing
+from risk.commodity.directory import WatchName
 from risk.commodity.kernel.blocking import pass_up, set_repledge
 from risk.commodity.kernel.marks import release_prices
-from risk.commodity.kernel.revaluation import revalue_contracts
-from risk.commodity.kernel.rows import (
-    FUTURE,
-)
 from risk.commodity.kernel.tables import Column
 from risk.commodity.limit_monitor import LimitMonitor
 from risk.commodity.listing import Listing
@@ -47,6 +44,8 @@ class CommoditySegment:
         self.trading = Trading(house, self.store, state, self.listing, self.monitor)
         self._closing = DayClosing(house, self.store, state, self.listing, self.monitor)
         self._house, self._ledger = house, ledger
+        self._revalued: set[WatchName] = set()  # whose own collateral has changed since the last `_review`
+        self._writes_last_night = -1
 
     def restore(self, arrays: dict[str, Column]) -> None:
         holdings = thaw(self.store, arrays)
@@ -106,6 +105,8 @@ class CommoditySegment:
 
     def take_collateral(self, member: ClearingMember, tm: str | None, client: str | None) -> None:
         counted, not_counted = self._ledger.worth(member, tm, client)
+        if client is None and (tm is None or tm in member.trading_members):
+            self._revalued.add((member.name, tm))
         if tm is None and client is None:
             member.collateral = counted
             return
@@ -162,25 +163,34 @@ class CommoditySegment:
             )
 
     def apply_rules(self) -> None:
-        self._take_rules(is_new_day=False)
-        self.monitor.review_all()
+        self._review(self._take_changes(has_calendar_moved=False))
 
-    def _take_rules(self, is_new_day: bool) -> None:
-        store = self.store
-        parameters = self.listing.parameters
-        before = parameters.unrated.copy()
-        must_reload = parameters.write_all()
-        for name in (name for name in store.commodity_names if name in parameters.unrated - before):
+    def _take_changes(self, has_calendar_moved: bool) -> bool:
+        """Gives True if the levels themselves may have moved, which the kernel cannot see."""
+        parameters, rules = self.listing.parameters, self._house.rules
+        was, unrated = parameters.rules, parameters.unrated.copy()
+        has_other_arrays = parameters.take_changes(has_calendar_moved)
+        self._warn_of_unrated(parameters.unrated - unrated)
+        if has_other_arrays:
+            self.listing.array_gaps.warn_holders()
+        return was is None or (was.levels, was.msba) != (rules.levels, rules.msba)
+
+    def _warn_of_unrated(self, names: set[str]) -> None:
+        for name in sorted(names, key=self.store.commodity_index.__getitem__):
             charged = "its floor" if unrated_pct(self._house.rules.of_commodity(name)) else "the fallback"
             self._house.warn(None, "fallback_rates", f"{name} no longer has rates; {charged} is charged")
-        if is_new_day or must_reload:
-            rebuild.reload_positions(store, store.holdings())
+
+    def _review(self, everyone: bool) -> None:
+        """Otherwise only those whom the kernel has seen cross a level, or whose collateral has changed."""
+        revalued, self._revalued = self._revalued, set()
+        if everyone or self._house.is_first_edition:
+            self.monitor.review_all()
         else:
-            revalue_contracts(store.tables, np.flatnonzero(store.contracts["kind"] == FUTURE)[1:], False)
-        self.listing.array_gaps.warn_holders()
+            self.monitor.review(revalued)
 
     def start_day(self) -> None:
         """At 00:00: near months, expiry days and dated rules move; then shortfall blocks fall due."""
+        had_trades = len(self.store.trades) > 0
         oldest = self._house.previous_business_day("commodity")
         if forgotten := rebuild.forget_trades_before(self.store, oldest):
             self.state.forgotten_until = max(self.state.forgotten_until, forgotten)
@@ -190,25 +200,28 @@ class CommoditySegment:
         }
         settlement.note_overnight_marks(self.store.contracts)
         self.arrays.start_day()
-        self._take_rules(is_new_day=True)
+        have_levels_moved = self._take_changes(has_calendar_moved=True)
         # A crossing that a block causes is no occasion. So blocks go last, once every other cause of
         # a crossing has been reviewed.
-        house = self._house
-        members = house.members_of("commodity")
+        house, members = self._house, self._with_blocks()
         blocking = [member for member in members if member.msba.has_block_due(house.today)]
         self._move_blocks([member for member in members if not member.msba.has_block_due(house.today)])
-        self.monitor.review_all()
+        self._revalued.update((member.name, None) for member in members)
+        self._review(have_levels_moved)
         self._move_blocks(blocking)
         if not house.is_first_edition:
             watches = self.store.tables.watches
             watches["peak"] = np.where(watches["member"] == np.arange(len(watches)), watches["margin"], 0)
-            self.rates.warn_holders_near_expiry()
+            # With no trade and no new figure since last night, nobody has come to need the warning.
+            if had_trades or self.listing.parameters.writes != self._writes_last_night:
+                self.rates.warn_holders_near_expiry()
+            self._writes_last_night = self.listing.parameters.writes
 
     def open_day(self) -> None:
         """If yesterday's contracts have had no day_end, the near month moves on without it."""
         contracts = self.store.contracts
         if (~contracts["expired"] & (contracts["expiry"] < day_number(self._house.today)))[1:].any():
-            self.apply_rules()
+            self._review(self._take_changes(has_calendar_moved=True))
 
     def upgrade(self) -> None:
         """Takes over what the first edition has left."""
@@ -222,7 +235,11 @@ class CommoditySegment:
         )
         for member in house.members_of("commodity"):
             member.msba.complete(house.today, house.reference)
-        self._take_rules(is_new_day=True)
+        parameters = self.listing.parameters
+        unrated = parameters.unrated.copy()
+        parameters.write_all()
+        self._warn_of_unrated(parameters.unrated - unrated)
+        rebuild.reload_positions(self.store, self.store.holdings())
         self.monitor.review_all(can_be_occasion=False)
 
     def note_margins(self) -> None:
@@ -230,9 +247,9 @@ class CommoditySegment:
 
     def take_holiday(self) -> None:
         """It moves tender margin's steps, and blocks that are under notice."""
-        self.apply_rules()
+        self._review(self._take_changes(has_calendar_moved=True))
         self.rates.warn_holders_near_expiry()
-        for member in self._house.members_of("commodity"):
+        for member in self._with_blocks():
             for notice in member.msba.postpone(self._house.reference):
                 self._house.outbox.to_member(member, notice)
 
@@ -246,6 +263,12 @@ class CommoditySegment:
     def correct_day(self, message: DayEnd, stamp: int) -> None:
         self._closing.correct(message, stamp)
         self.listing.array_gaps.warn_holders()
+
+    def _with_blocks(self) -> list[ClearingMember]:
+        """In force or under notice."""
+        members = self._house.members
+        names = [name for name, each in members.items() if each.msba.notices or each.msba.release_date]
+        return [members[name] for name in sorted(names)]
 
     def _move_blocks(self, members: list[ClearingMember]) -> None:
         house = self._house

@@ -21,6 +21,7 @@ from risk.commodity.kernel.rows import (
     TradeNames,
 )
 from risk.commodity.kernel.tables import new_table
+from risk.commodity.kernel.unloading import unload_positions
 from risk.commodity.options import scan
 from risk.commodity.options.following import mark_options
 from risk.commodity.store import Store
@@ -47,6 +48,7 @@ def load_kernel() -> None:
     stream.rebook(tables, 1, new_table(Incoming, 1), no_ids)
     trade_index.load_trades(tables, new_table(Trade, 0), no_ids)
     positions.load_positions(tables, new_table(Holding, 0), False)
+    unload_positions(tables, np.zeros(0, np.int64))
     revaluation.revalue_contracts(tables, np.zeros(0, np.int64), False)
     revaluation.move_previous_close(tables, 0, 0)
     blocking.set_repledge(tables, 0, False, 0)

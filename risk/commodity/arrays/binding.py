@@ -4,7 +4,7 @@ import numpy as np
 
 from risk.commodity.arrays.files import ABSENT, ArrayFile, ArrayState, Assembled, assemble
 from risk.commodity.kernel.rows import FUTURE, LotArray, Spread
-from risk.commodity.kernel.tables import new_table
+from risk.commodity.kernel.tables import Column, new_table
 from risk.commodity.store import Store
 from risk.commodity.units import units_text
 from risk.members.house import House
@@ -37,14 +37,17 @@ class ArrayBinding:
             store.replace_arrays(new_table(LotArray, 0), new_table(Spread, 0))
         else:
             whole = self._whole(self.file)
-            store.replace_arrays(whole.arrays[self._places(whole, range(count))], whole.spreads)
+            store.replace_arrays(whole.arrays[self._places(whole, np.arange(count))], whole.spreads)
         return before != self._written()
 
-    def write_new(self, row: int) -> None:
-        """For a contract that has just been listed, and that nobody holds yet."""
-        if self.file:
-            whole = self._whole(self.file)
-            self._store.tables.arrays[row] = whole.arrays[self._places(whole, range(row, row + 1))[0]]
+    def write(self, rows: Column) -> bool:
+        """Gives True if any of these contracts now has another array, and so must be loaded again."""
+        if self.file is None:
+            return False
+        whole, arrays = self._whole(self.file), self._store.tables.arrays
+        before = arrays[rows].tobytes()
+        arrays[rows] = whole.arrays[self._places(whole, rows)]
+        return before != arrays[rows].tobytes()
 
     def why_none(self, file: ArrayFile, row: int) -> str:
         """For a contract that has been given no array from the file in force."""
@@ -73,14 +76,11 @@ class ArrayBinding:
             self._assembled = assemble(file)
         return self._assembled
 
-    def _places(self, whole: Assembled, rows: range) -> list[int]:
+    def _places(self, whole: Assembled, rows: Column) -> list[int]:
         """Where each of these contracts is in the file, or 0 if it has no array that can be used."""
         store = self._store
-        names, contracts = (
-            store.contract_names[rows.start : rows.stop],
-            store.contracts[rows.start : rows.stop],
-        )
-        places = np.array([whole.places.get(name, 0) for name in names])
+        names, contracts = [store.contract_names[row] for row in rows.tolist()], store.contracts[rows]
+        places = np.array([whole.places.get(name, 0) for name in names], np.int64)
         noted = np.array([self._state.multipliers.get(name, ABSENT) for name in names])
         meant = np.where(whole.multipliers[places] == ABSENT, noted, whole.multipliers[places])
         fits = (meant == ABSENT) | (meant == contracts["multiplier"])

@@ -3,7 +3,7 @@
 from msgspec.structs import replace
 
 from risk.commodity import rebuild
-from risk.commodity.arrays.files import ArrayFile, ArrayState, Part, assemble
+from risk.commodity.arrays.files import ArrayFile, ArrayState, Assembled, Part, assemble
 from risk.commodity.listing import Listing
 from risk.commodity.store import Store
 from risk.members.house import House
@@ -52,11 +52,11 @@ class ArrayKeeper:
                 self._warn_of_incomplete(file, "is not in force")
 
     def start_day(self) -> None:
-        """The caller loads every position again."""
+        """Levels are left to the caller."""
         for lapsed in [each for each in self._state.coming if self._has_lapsed(each)]:
             self._drop(lapsed)
         if (file := self._state.in_force) and self._has_lapsed(file):
-            self._binding.replace_file(None)
+            self._replace_file(None)
             detail = f"{file.name} of {date_of(file.created)} is too old to use; every book pays our own scan"
             self._house.warn(None, "arrays_lapsed", detail)
 
@@ -92,14 +92,17 @@ class ArrayKeeper:
 
     def _put_in_force(self, file: ArrayFile) -> None:
         state = self._state
-        self._binding.replace_file(assemble(file))
+        self._replace_file(assemble(file))
         state.coming = [each for each in state.coming if each.rank != file.rank]
         for overtaken in [each for each in state.coming if each.rank < file.rank]:
             self._drop(overtaken)
-        if self._binding.write_all():
-            rebuild.reload_positions(self._store, self._store.holdings())
         self._gaps.warn_of_splits()
         self._gaps.warn_holders()
+
+    def _replace_file(self, assembled: Assembled | None) -> None:
+        self._binding.replace_file(assembled)
+        if self._binding.write_all():
+            rebuild.reload_positions(self._store, self._store.holdings())
 
     def _drop(self, file: ArrayFile) -> None:
         self._state.coming.remove(file)
