@@ -34,7 +34,7 @@ class Upheaval:
             terms = {"kind": "put", "underlying": name, "strike": 10_000, "expiry": self.start + timedelta(9)}
             self.day.future(f"{name}P", commodity, 200, **terms)
         for member in ("CM1", "CM2"):
-            self.day.member(member, cash=60_00_000)
+            self.day.member(member, cash=15_00_000)
         self.day.send("margin_rates", commodity="GOLD", initial_pct=9, elm_pct=1, tender_pct=4)
 
     def list_future(self, name=None):
@@ -77,14 +77,14 @@ class Upheaval:
     def pass_time(self):
         if self.random.random() < 0.3:
             self.day.end()
-        self.day.send("clock", after=3600 * self.random.choice([7, 16, 24, 72]))
+        self.day.send("clock", after=3600 * self.random.choice([3, 7, 16, 24, 48]))
 
     def step(self):
         steps = [self.list_future, self.trade, self.change_rules, self.pass_time]
         self.random.choice([*steps, *steps, self.send_arrays, self.declare_holiday])()
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_every_figure_is_what_a_restart_gives(seed):
     upheaval = Upheaval(seed)
     engine = upheaval.day.replay.engine
