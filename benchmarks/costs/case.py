@@ -65,7 +65,8 @@ class Scene:
     def __init__(self, start: str = "2025-12-17T10:00:00") -> None:
         self.replay, self.now = Replay(layers_of(None)), datetime.fromisoformat(start)
 
-    def line(self, kind: str, /, *, after: float = 0.001, **fields: Any) -> bytes:
+    def line(self, kind: str, /, *, after: Any = 0.001, **fields: Any) -> bytes:
+        """It is stamped `after` so many seconds."""
         self.now += timedelta(seconds=after)
         return orjson.dumps({"type": kind, "ts": self.now.isoformat(), **fields})
 

@@ -47,7 +47,7 @@ class ArrayBinding:
         whole, arrays = self._whole(self.file), self._store.tables.arrays
         before = arrays[rows].tobytes()
         arrays[rows] = whole.arrays[self._places(whole, rows)]
-        return before != arrays[rows].tobytes()
+        return bool(before != arrays[rows].tobytes())
 
     def why_none(self, file: ArrayFile, row: int) -> str:
         """For a contract that has been given no array from the file in force."""
