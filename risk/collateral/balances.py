@@ -8,23 +8,26 @@ from msgspec import structs
 
 from risk.collateral.deposits import Deposit, has_terms
 from risk.collateral.holdings import Holdings, Moved, refuse_if_too_large
+from risk.collateral.shelves import Shelves
 from schemas.errors import Refused
 from schemas.messages import Collateral, CollateralForm, Holding, form_of
 from schemas.money import paise
 from schemas.time import BEFORE_ALL
 
 
-def move(holdings: Holdings, movement: Collateral, stamp: int, today: date, next_place: int) -> Moved:
+def move(
+    holdings: Holdings, movement: Collateral, stamp: int, today: date, next_place: int, shelves: Shelves
+) -> Moved:
     """Raises Refused, having changed nothing."""
     form = form_of(movement)
     if stamp < holdings.stated_at.get(form, BEFORE_ALL):
         raise Refused("invalid", "ts: is before the account's last balance, which is taken to include it")
-    moved = holdings.move(movement, today, next_place)
+    moved = holdings.move(movement, today, next_place, shelves)
     holdings.moved_at[form] = max(stamp, holdings.moved_at.get(form, BEFORE_ALL))
     return moved
 
 
-def state(holdings: Holdings, message: Collateral, stamp: int, _today: date, next_place: int) -> Moved:
+def state(holdings: Holdings, message: Collateral, stamp: int, next_place: int) -> Moved:
     """Raises Refused, having changed nothing."""
     covered = [message.form] if message.form else get_args(CollateralForm)
     forms = [form for form in covered if stamp >= holdings.stated_at.get(form, BEFORE_ALL)]

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from msgspec import Struct, structs
 
 from risk.collateral.deposits import Deposit, has_terms
+from risk.collateral.shelves import Shelf, Shelves
 from schemas.errors import Refused
 from schemas.limits import AMOUNT_RUPEES_MAX
 from schemas.messages import Collateral
@@ -58,7 +59,7 @@ class Holdings(Struct, forbid_unknown_fields=True, omit_defaults=True):
     moved_at: dict[str, int] = {}
     stated_at: dict[str, int] = {}
 
-    def move(self, movement: Collateral, today: date, next_place: int) -> Moved:
+    def move(self, movement: Collateral, today: date, next_place: int, shelves: Shelves) -> Moved:
         """Raises Refused, having changed nothing."""
         if movement.security:
             self._move_security(movement.security, paise(movement.face_value or 0))
@@ -69,7 +70,7 @@ class Holdings(Struct, forbid_unknown_fields=True, omit_defaults=True):
             self.cash += change
             return Moved()
         if change <= 0:
-            return self._withdraw(movement, -change, today)
+            return self._withdraw(movement, -change, today, shelves)
         self.deposits[next_place] = Deposit.of(movement)
         self.deposited += change
         return Moved((next_place,))
@@ -86,28 +87,35 @@ class Holdings(Struct, forbid_unknown_fields=True, omit_defaults=True):
         else:
             self.face_values.pop(security, None)
 
-    def _withdraw(self, movement: Collateral, wanted: int, today: date) -> Moved:
-        held = ({_PLAIN_CASH: Deposit("cash", self.cash)} if self.cash else {}) | self.deposits
-        named = {place: each for place, each in held.items() if each.is_named_by(movement)}
-        there = sum(each.amount for each in named.values())
+    def _withdraw(self, movement: Collateral, wanted: int, today: date, shelves: Shelves) -> Moved:
+        cash = {_PLAIN_CASH: Deposit("cash", self.cash)} if self.cash else {}
+        near = [*(Shelf(each, {place: each.amount}) for place, each in cash.items()), *shelves.near(movement)]
+        named = [shelf for shelf in near if shelf.whole.is_named_by(movement)]
+        there = sum(shelf.whole.amount for shelf in named)
         if there < wanted:
             detail = f"amount: {_overdrawn(wanted, there)}"
             if self.deposits or has_terms(movement):
-                detail += f" as {Deposit.of(movement).terms}; the account holds {_listed(held)}"
+                detail += (
+                    f" as {Deposit.of(movement).terms}; the account holds {_listed(cash | self.deposits)}"
+                )
             raise Refused("invalid", detail)
 
-        def turn(place: int) -> tuple[object, ...]:
+        def turn(shelf: Shelf) -> tuple[object, ...]:
             """The most valuable goes first, so that what is left is never overstated."""
-            each = named[place]
-            return not each.has_expired(today), -each.haircut_pct, each.expires or date.max, place
+            return (
+                not shelf.whole.has_expired(today),
+                -shelf.whole.haircut_pct,
+                shelf.whole.expires or date.max,
+            )
 
-        is_choice = wanted < there and len({(each.haircut_pct, each.expires) for each in named.values()}) > 1
+        is_choice = wanted < there and len(named) > 1
+        in_turn = sorted(named, key=turn, reverse=True)
         taken: dict[int, Deposit] = {}
-        for place in sorted(named, key=turn, reverse=True):
+        for shelf, place in ((each, at) for each in in_turn for at in reversed(each.amounts)):
             if not wanted:
                 break
-            part = min(wanted, named[place].amount)
-            taken[place] = structs.replace(named[place], amount=part)
+            part = min(wanted, shelf.amounts[place])
+            taken[place] = structs.replace(shelf.whole, amount=part)
             self._take(place, part)
             wanted -= part
         places = tuple(place for place in taken if place != _PLAIN_CASH)

@@ -11,6 +11,7 @@ from risk.collateral.deposits import content_of
 from risk.collateral.half_in_cash import AccountName, Pool
 from risk.collateral.holdings import MILLIONTHS, Holdings, Moved, Pledge
 from risk.collateral.pledged import Pledged
+from risk.collateral.shelves import Shelves
 from risk.members.house import Arrival, House
 from risk.members.records import ClearingMember
 from risk.members.repeats import SeenIds
@@ -39,6 +40,7 @@ class Ledger:
         # Derived too: who has pledged each security, and the values that have been asked for.
         self._pledgers: dict[str, set[_Key]] = {}
         self._pledged: dict[_Key, Pledged] = {}
+        self._shelves: dict[_Key, Shelves] = {}
         for member in house.members.values():
             for tm, client, account in member.each_account():
                 if account.holdings.face_values:
@@ -65,14 +67,10 @@ class Ledger:
         for name in securities:
             if house.security(name).previous_close is None:
                 raise Refused("invalid", f"security: {name} has no previous_close to be valued at")
-        pool, holdings = self._pools.get(member.name), member.account(tm, client).holdings
+        holdings = member.account(tm, client).holdings
         pledged_before = holdings.face_values
-        take = balances.move if message.balance is None else balances.state
         try:
-            if house.is_first_edition:
-                moved = holdings.move(message, house.today, pool.next_place if pool else 1)
-            else:
-                moved = take(holdings, message, arrival.stamp, house.today, pool.next_place if pool else 1)
+            moved = self._apply(message, arrival.stamp, member, holdings)
         except Refused:
             refused.remember(arrival.day, refused_id, "")
             raise
@@ -162,6 +160,25 @@ class Ledger:
             for tm, client, account in member.each_account():
                 for deposit in account.holdings.deposits.values():
                     lapses.warn_of_expiry(self._house, member, tm, client, deposit)
+
+    def _apply(self, message: Collateral, stamp: int, member: ClearingMember, holdings: Holdings) -> Moved:
+        house, pool = self._house, self._pools.get(member.name)
+        key, next_place = (
+            (member.name, message.tm or "", message.client or ""),
+            pool.next_place if pool else 1,
+        )
+        shelves = self._shelves.get(key) or Shelves(holdings.deposits)
+        if house.is_first_edition:
+            moved = holdings.move(message, house.today, next_place, shelves)
+        elif message.balance is None:
+            moved = balances.move(holdings, message, stamp, house.today, next_place, shelves)
+        else:
+            moved = balances.state(holdings, message, stamp, next_place)
+        for place in moved.places:
+            shelves.put(place, holdings.deposits.get(place))
+        if holdings.deposits:
+            self._shelves[key] = shelves
+        return moved
 
     def _warn_of_maturities(self) -> list[Owner]:
         """Gives every account that has a pledge."""

@@ -98,7 +98,7 @@ class SecuritiesSegment:
 
     def relist(self, security: Security) -> None:
         """Levels are left to the caller."""
-        self._terms.forget_price(security.security)
+        self._terms.forget_prices()
         for name, accounts in self.accounts.items():
             if accounts.relist(security):
                 self._note_change(name)
@@ -111,7 +111,10 @@ class SecuritiesSegment:
             self._review_everyone()
 
     def take_valuation(self, valuation: Valuation) -> None:
-        self.set_prices(valuation.prices)
+        state = self.state
+        is_same = (state.prices, state.before_first_trade) == (valuation.prices, valuation.before_first_trade)
+        if self._house.is_first_edition or not is_same:
+            self.set_prices(valuation.prices)
         if not self._house.is_first_edition:
             self.state.with_spread = valuation.with_spread
             self.state.before_first_trade = valuation.before_first_trade

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
+from functools import cache
 
 from risk.collateral.holdings import Pledge
 from risk.members.house import House
@@ -14,15 +15,16 @@ from schemas.money import percent_of
 class Terms:
     def __init__(self, house: House, state: SecuritiesState) -> None:
         self._house, self._state = house, state
-        self._price_units: dict[str, int | None] = {}
+        self._price_of = cache(self._find_price)
         self.repricings = 0
 
     def set_prices(self, prices: dict[str, Decimal]) -> None:
-        self._state.prices, self._price_units = prices, {}
+        self._state.prices = prices
+        self.forget_prices()
         self.repricings += 1
 
-    def forget_price(self, security: str) -> None:
-        self._price_units.pop(security, None)
+    def forget_prices(self) -> None:
+        self._price_of.cache_clear()
 
     def has_settled(self, deal: Deal) -> bool:
         return self._settles_on(deal.settlement_date) <= self._house.closing("securities").day
@@ -62,11 +64,9 @@ class Terms:
         is_suspect = pledge.security in self._house.reference.state.suspect_closes
         return min(price, pledge.previous_close) if is_suspect else price
 
-    def _price_of(self, security: str) -> int | None:
-        if security not in self._price_units:
-            price = self._state.prices.get(security) or self._house.reference.listed(security).previous_close
-            self._price_units[security] = None if price is None else price_units(price)
-        return self._price_units[security]
+    def _find_price(self, security: str) -> int | None:
+        price = self._state.prices.get(security) or self._house.reference.listed(security).previous_close
+        return None if price is None else price_units(price)
 
     def _close_of(self, security: str) -> int | None:
         close = self._state.closes.get(security, self._house.reference.listed(security).previous_close)

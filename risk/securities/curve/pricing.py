@@ -28,6 +28,7 @@ class Pricing:
     def __init__(self, outlook: Outlook, session: Session) -> None:
         opening = outlook.opening
         self._outlook, self._opening, self._session = outlook, opening, session
+        self._trades = list(session.trades.values())
         listed = (tick for tick in session.trades.values() if tick.security in opening.rows)
         self._ticks = sorted(listed, key=lambda tick: tick.stamp)
         self._rows = np.array([opening.rows[tick.security] for tick in self._ticks], np.intp)
@@ -56,6 +57,10 @@ class Pricing:
         )
         self.with_spread = {name: price for name, price in others if price != self.prices[name]}
         session.guides = self._guides(with_spread)
+
+    def is_true_of(self, session: Session) -> bool:
+        """Whether another refit would only repeat this one."""
+        return session is self._session and list(session.trades.values()) == self._trades
 
     def event(self) -> Curve:
         opening, session = self._opening, self._session

@@ -1,6 +1,6 @@
 """Values a day's session against the listed securities."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, timedelta
 from decimal import Decimal
 
@@ -28,13 +28,14 @@ def terms_of(reference: Reference, day: date, closed: bool) -> Terms:
     return Terms(day, settlement, struck_for, closed, reference.rules(day).curve)
 
 
-@dataclass(frozen=True)
+@dataclass
 class Valuer:
     """Good until the terms, the memory or the list of securities change."""
 
     terms: Terms
     outlook: Outlook | None
     redeemed: list[str]  # unmatured today, but repaid by the settlement date
+    _last: Pricing | None = field(default=None, init=False)
 
     @classmethod
     def of(cls, securities: list[Security], terms: Terms, memory: Memory) -> "Valuer":
@@ -65,8 +66,10 @@ class Valuer:
         if self.outlook:
             with np.errstate(all="ignore"):
                 warnings += _screen_waiting(self.outlook, session, waiting)
-                pricing = Pricing(self.outlook, session)
-                prices, curve = pricing.prices, pricing.event() if publish else curve
+                if not (self._last and self._last.is_true_of(session)):
+                    self._last = Pricing(self.outlook, session)
+                pricing = self._last
+                prices, curve = dict(pricing.prices), pricing.event() if publish else curve
                 with_spread = pricing.with_spread
         for name in self.redeemed:
             prices[name] = _PAR
