@@ -26,6 +26,9 @@ def count_repeats_again(patch):
             seen.add(raw)
         return frame, batch
 
+    # A successor remembers other repeats, and would refuse to go on before the checker had its turn.
+    replay = shard_stage._replay
+    patch(shard_stage, "_replay", lambda replica, log, progress, _: replay(replica, log, progress, True))
     patch(Replica, "apply_all", lambda self, frames: apply_all(self, (renamed(self, f) for f, _ in frames)))
 
 
