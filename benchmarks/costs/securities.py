@@ -55,6 +55,10 @@ class _Market(Scene):
         terms: dict[str, Any] = {"security": f"S{security}", "price": price, "face_value": 5 * _CRORE}
         return self.line("ndsom_tick", after=after, id=self._ids, **terms)
 
+    def open(self) -> None:
+        """Once the first tick has had its refit, every change is assessed for a warning."""
+        self.play([self.tick(), self.line("clock", after=10)])
+
     def day_end(self, after: float = 12 * 3_600, **fields: Any) -> bytes:
         return self.line("day_end", after=after, segment="securities", date=_TODAY, **fields)
 
@@ -66,14 +70,16 @@ def _named(n: int, security: int = 0) -> dict[str, Any]:
 def _traded(size: int) -> _Market:
     """One bank, with all its trades in one security."""
     market = _Market(_LISTED)
-    market.play([*(market.trade(n) for n in range(_TRADES * size)), market.tick()])
+    market.play(market.trade(n) for n in range(_TRADES * size))
+    market.open()
     return market
 
 
 def _with_constituents(size: int) -> _Market:
     market = _Market(_LISTED)
     market.play(market.trade(n, n % _LISTED, client=f"C{n}") for n in range(size))
-    market.play([*(market.pledge(n % _LISTED, client=f"C{n}") for n in range(size)), market.tick()])
+    market.play(market.pledge(n % _LISTED, client=f"C{n}") for n in range(size))
+    market.open()
     return market
 
 
@@ -82,7 +88,8 @@ def _pledged(size: int) -> _Market:
     market = _Market(size)
     market.play([market.deposit(amount=-10_000 * _CRORE), *map(market.pledge, range(size))])
     large: dict[str, Any] = {"face_value": 50 * size * _CRORE, "price": 100, "settlement_date": _SETTLEMENT}
-    market.play([market.line("security_trade", member="B0", **_named(-1), **large), market.tick()])
+    market.play([market.line("security_trade", member="B0", **_named(-1), **large)])
+    market.open()
     return market
 
 
