@@ -56,7 +56,7 @@ def one_night(size: int) -> Work:
 
 @case("clock", "midnight", "day_opens")
 def empty_days(size: int) -> Work:
-    """An option's margin changes every night until it expires, so the jump starts after that."""
-    scene = market(size)
+    """Each night looks at every member, so only the days grow. The options have expired by then."""
+    scene = market(100)
     scene.play([scene.line("clock", after=10 * _DAY)])
     return scene.playing([scene.line("clock", after=size * _DAY)])

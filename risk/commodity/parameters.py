@@ -1,7 +1,7 @@
 """Hands the kernel the figures in force for each future: the rulebook's, with the latest `margin_rates`."""
 
 from calendar import monthrange
-from datetime import timedelta
+from datetime import date, timedelta
 from typing import Any
 
 import numpy as np
@@ -33,6 +33,7 @@ class MarginParameters:
         self.unrated: set[str] = set()  # commodities that pay the floor or the fallback
         self.arrays = ArrayBinding(house, store, state.arrays)
         self.rules: Rules | None = None  # those that the kernel has been handed
+        self._calendar: list[date] = []
         self.writes = 0  # While this stays the same, so does every figure here.
 
     @property
@@ -52,6 +53,7 @@ class MarginParameters:
     def take_changes(self, has_calendar_moved: bool) -> bool:
         """Works out again only what new rules or dates bear on. Gives True if an array may have gone."""
         store, was, rules = self._store, self.rules, self._house.rules
+        has_calendar_moved = has_calendar_moved and self._take_calendar()
         if was is None or _for_all_contracts(was) != _for_all_contracts(rules):
             if self.write_all():
                 rebuild.reload_positions(store, store.holdings())
@@ -93,10 +95,18 @@ class MarginParameters:
             store.tables, np.flatnonzero(is_held & (contracts["expiry"] >= store.shared.today)), False
         )
 
+    def _take_calendar(self) -> bool:
+        """False if the days that any rule looks at are as they were, as after a distant holiday."""
+        house, before = self._house, self._calendar
+        self._calendar = days = [house.working_day, house.today]
+        for _ in range(_DAYS_AHEAD):
+            days.append(house.reference.settlement_day("commodity", days[-1], 1))
+        return days != before
+
     def _near_an_expiry(self) -> set[str]:
         """Only in these can the date move the near month, the spreads or the steps of tender margin."""
         house, contracts = self._house, self._store.contracts[1:]
-        last = day_number(house.reference.settlement_day("commodity", house.today, _DAYS_AHEAD))
+        last = day_number(self._calendar[-1])
         is_near = (contracts["expiry"] >= day_number(house.today) - 2) & (contracts["expiry"] <= last)
         return {self._store.commodity_names[row] for row in set(contracts["commodity"][is_near].tolist())}
 
