@@ -5,6 +5,7 @@ from random import Random
 
 from benchmarks.costs.case import Scene, Work, case
 from benchmarks.costs.market import PREMIUM, PRICE, account, commodity_of, future, option
+from risk.engine.fork import snapshots_of
 from risk.engine.snapshot import Snapshot
 from risk.queries import distance as distances
 from risk.queries import stress as stresses
@@ -37,7 +38,7 @@ def _option_chains(size: int) -> list[Snapshot]:
         )
         lines.append(line("trade", id=str(n), **whose, contract=name, side=side, lots=1, price=PREMIUM))
     scene.play(lines)
-    return [scene.replay.engine.snapshot()]
+    return snapshots_of([scene.replay.engine])
 
 
 @case()

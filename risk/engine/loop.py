@@ -39,6 +39,7 @@ from schemas.messages import Message, Price
 from schemas.time import BEFORE_ALL, NEVER, date_of, day_number, instant_of
 
 _ALONE = -1
+_RUN_MIN = 64
 
 
 class Engine:
@@ -93,12 +94,15 @@ class Engine:
         count, clocks = len(batch), np.ascontiguousarray(batch.entries["clock"])
         types = map(type, batch.messages.tolist())
         kinds = np.fromiter(map(incoming.ROW_KINDS.get, types, repeat(_ALONE)), np.int8, count)
-        start = 0
+        start, longest = 0, count
         for alone in [*np.flatnonzero(kinds == _ALONE).tolist(), count]:
             while start < alone:
                 self._advance(int(clocks[start]))
-                stop = min(alone, int(clocks.searchsorted(self._next_timer)))
-                start += self._run(batch.take(slice(start, stop)), kinds[start:stop], was_held)
+                stop = min(alone, start + longest, int(clocks.searchsorted(self._next_timer)))
+                done = self._run(batch.take(slice(start, stop)), kinds[start:stop], was_held)
+                # The rest of a run that was cut short is prepared again, so the next is kept short too.
+                longest = min(2 * longest, count) if start + done == stop else 2 * done + _RUN_MIN
+                start += done
             if alone < count:
                 self._advance(int(clocks[alone]))
                 self._handle(batch, alone, was_held, self._dispatcher.apply)
