@@ -134,5 +134,5 @@ def futures_of(view: View, commodity: str) -> list[ContractView]:
         raise Unknown(
             f"commodity: {commodity} is not listed; there are: {', '.join(sorted(listed)) or 'none'}"
         )
-    futures = map(view.commodity.contract, view.commodity.live_contracts(futures=True))
-    return sorted((each for each in futures if each.commodity == commodity.upper()), key=lambda f: f.expiry)
+    names = view.commodity.live_contracts(futures=True, commodity=commodity.upper())
+    return sorted(map(view.commodity.contract, names), key=lambda future: future.expiry)

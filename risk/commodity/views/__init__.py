@@ -278,9 +278,11 @@ class CommodityView:
         figures = self._store.tables.parameters[self._store.contract_index[future]]
         return list(figures.slab_from[: figures.slabs].tolist())
 
-    def live_contracts(self, *, futures: bool) -> list[str]:
+    def live_contracts(self, *, futures: bool, commodity: str | None = None) -> list[str]:
         contracts = self._store.contracts
         rows = np.flatnonzero(~contracts["expired"] & ((contracts["kind"] == FUTURE) == futures))
+        if commodity is not None:
+            rows = rows[contracts["commodity"][rows] == self._store.commodity_index[commodity]]
         return [self._store.contract_names[row] for row in rows.tolist() if row]
 
     def suspect_prices(self) -> list[SuspectPrice]:
