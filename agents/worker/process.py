@@ -79,7 +79,9 @@ def _set_up_topics(cluster: Cluster, settings: Settings) -> int:
 
 
 def _examine(cluster: Cluster, settings: Settings, shards: int) -> None:
-    findings = examine(cluster, shards, settings.replicas, int(settings.session_seconds))
+    # Describing a group can abort the process if a connection drops (librdkafka's bug 4605).
+    # A refusal shows in any case when the worker joins it.
+    findings = examine(cluster, shards, settings.replicas, int(settings.session_seconds), with_group=False)
     if faults := [finding for finding in findings if finding.is_fault]:
         others = f" (`marginwatch doctor` lists all {len(faults)} faults)" if faults[1:] else ""
         raise UserError(f"{faults[0].text}{others}")

@@ -26,7 +26,12 @@ _Described = Mapping[str, TopicDescription]
 
 
 def examine(
-    cluster: Cluster, shards: int, replicas: int | None = None, session_seconds: int | None = None
+    cluster: Cluster,
+    shards: int,
+    replicas: int | None = None,
+    session_seconds: int | None = None,
+    *,
+    with_group: bool = True,
 ) -> list[Finding]:
     """The gravest first. `replicas` and `session_seconds` are the worker's flags."""
     if cluster.is_embedded:
@@ -34,7 +39,7 @@ def examine(
     checks = (
         _check_topics(cluster, shards, replicas),
         _check_broker(cluster, session_seconds),
-        check_group(cluster),
+        check_group(cluster) if with_group else (),
         check_transactional_ids(cluster.broker, shards),
     )
     # Side by side, so that a broker that does not answer is waited for only once.
