@@ -2,19 +2,23 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint requirements.lock
 
-.PHONY: demo test install lock
+.PHONY: demo test install bytecode lock
 
 demo: install
 	$(BIN)/marginwatch demo $(ARGS)
 
 # The kernel is compiled once, beside mypy. The slow tests, which come first by name, are started first.
-test: .venv/.test
+test: .venv/.test bytecode
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/python -c 'from risk.engine.loop import warm_up; warm_up()' & $(BIN)/mypy && wait $$!
-	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder $(ARGS)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder $(ARGS)
 
-install: .venv/.product
+install: .venv/.product bytecode
+
+# Where Python is told not to write it, every start would otherwise compile all the source again.
+bytecode: $(BIN)/python
+	@$(BIN)/python -m compileall -q agents marginwatch risk schemas streams
 
 # Needs uv. Pins every dependency for every platform, keeping the pins that still fit.
 lock:

@@ -26,7 +26,7 @@ QUICK_FAILOVER = {"socket.timeout.ms": 2000, "topic.metadata.refresh.interval.ms
 Party = int | str  # a node's number, or a client's name
 
 # Three of these start and run on two cores.
-_LIGHT_JAVA = ("-Xms256m", "-Xmx512m", "-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1", "-XX:-UsePerfData")
+LIGHT_JAVA = ("-Xms256m", "-Xmx1g", "-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1", "-XX:-UsePerfData")
 _SETTINGS = {
     "process.roles": "broker,controller",
     "controller.listener.names": "CONTROLLER",
@@ -130,7 +130,7 @@ class KafkaCluster:
             # In the proportion of Kafka's defaults.
             "broker.heartbeat.interval.ms": str(round(2000 * self.session_seconds / SESSION_SECONDS)),
         }
-        return Node(folder, properties, {}, (*_LIGHT_JAVA, f"-Djdk.net.hosts.file={folder / 'hosts'}"))
+        return Node(folder, properties, {}, (*LIGHT_JAVA, f"-Djdk.net.hosts.file={folder / 'hosts'}"))
 
 
 @contextmanager

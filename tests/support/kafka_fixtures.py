@@ -7,6 +7,7 @@ import trustme
 
 from risk.engine.loop import warm_up
 from scripts.kafka import missing_tool, running_kafka
+from scripts.kafka_cluster import LIGHT_JAVA
 from scripts.workers import Worker
 from streams.kafka.broker import Broker, Security
 from streams.kafka.embedded import embedded_broker
@@ -51,7 +52,7 @@ def kafka(kafka_security):
     settings["authorizer.class.name"] = "org.apache.kafka.metadata.authorizer.StandardAuthorizer"
     settings["super.users"] = f"User:ANONYMOUS;User:{_USER}"
     users = dict.fromkeys([_USER, *(f"marginwatch-{part}" for part in _PARTS)], _PASSWORD)
-    with running_kafka(settings=settings, scram_users=users) as running:
+    with running_kafka(settings=settings, scram_users=users, java_options=LIGHT_JAVA) as running:
         yield running
 
 
