@@ -118,7 +118,6 @@ def test_a_band_may_be_shut_but_not_upside_down():
 
 def test_the_published_schema_allows_extra_fields():
     definitions = json.loads(documents()[MESSAGES])["$defs"]
-    assert [name for name, each in definitions.items() if "additionalProperties" in each] == [
-        "Holding",
-        "OpeningMsba",
-    ]
+    strict = {name for name, each in definitions.items() if "additionalProperties" in each}
+    of_risk_arrays = {"CombinedCommodity", "CalendarSpread", "SpreadLeg", "ContractArray"}
+    assert strict == {"Holding", "OpeningMsba", *of_risk_arrays}

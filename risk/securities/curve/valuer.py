@@ -66,7 +66,7 @@ class Valuer:
         if self.outlook:
             with np.errstate(all="ignore"):
                 warnings += _screen_waiting(self.outlook, session, waiting)
-                if not (self._last and self._last.is_true_of(session)):
+                if session.failed or not (self._last and self._last.is_true_of(session)):
                     self._last = Pricing(self.outlook, session)
                 pricing = self._last
                 prices, curve = dict(pricing.prices), pricing.event() if publish else curve

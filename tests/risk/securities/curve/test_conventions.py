@@ -84,7 +84,7 @@ def test_model_prices_agree_with_quantlibs_svensson_curve():
 def test_the_fits_grid_is_within_a_twentieth_of_a_basis_point_of_exact_discounting():
     flows = CashFlows(securities(), SETTLEMENT)
     grid, discounted = flows.grid(), flows.discounted(CURVE)
-    on_grid = grid.prices(CURVE.zero_rates(grid.years), np.zeros(len(grid.payments)))
+    on_grid = grid.payments @ np.exp(-CURVE.zero_rates(grid.years) * grid.years)
     assert np.abs(flows.spreads(discounted, on_grid)).max() < 0.05 * BP
 
 
