@@ -2,7 +2,12 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint requirements.lock
 
-.PHONY: demo test install bytecode lock
+# With these, the tests take over a quarter of an hour on two cores.
+SLOW := tests/deploy/test_image.py tests/deploy/test_compose.py tests/deploy/test_kubernetes.py \
+	tests/docs/test_contributing.py tests/agents/shard/test_resharding.py \
+	tests/agents/intake/test_newer_rules.py tests/agents/intake/test_hidden_input.py
+
+.PHONY: demo test test-slow install bytecode lock
 
 demo: install
 	$(BIN)/marginwatch demo $(ARGS)
@@ -12,7 +17,11 @@ test: .venv/.test bytecode
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/python -c 'from risk.engine.loop import warm_up; warm_up()' & $(BIN)/mypy && wait $$!
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder $(ARGS)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder \
+		$(addprefix --ignore=,$(SLOW)) $(ARGS)
+
+test-slow: .venv/.test bytecode
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest $(SLOW) $(ARGS)
 
 install: .venv/.product bytecode
 
